@@ -1,0 +1,30 @@
+"""What passes from a sampler to the suites."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Printed:
+    """The precision of draws that arrived as text.
+
+    A draw x was rounded to a multiple of max(10^(floor(log10|x|) - digits + 1), 10^-decimals), which
+    describes both `%.6g` and `%.4f`. Each field is the largest seen in any number, trailing zeros included.
+    """
+
+    digits: int
+    decimals: int
+
+    def __or__(self, other: "Printed") -> "Printed":
+        return Printed(max(self.digits, other.digits), max(self.decimals, other.decimals))
+
+
+@dataclass(frozen=True)
+class Draws:
+    """One call's output: the values, the work they took, and their precision if they were text."""
+
+    values: NDArray[Any]
+    counts: int | NDArray[Any] | None = None
+    printed: Printed | None = None

@@ -1,0 +1,26 @@
+"""The two kinds of error: the user's input is wrong, or the sampler under test misbehaved."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """A command, argument or file is wrong. The message is one line that names the cause."""
+
+
+class SamplerError(Exception):
+    """A sampler gave no usable draws. It costs one case, which is marked `error`."""
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among `known`, with the nearest one suggested."""
+    names = sorted(set(known))
+    nearest = difflib.get_close_matches(name.lower(), names, n=1, cutoff=0.5)
+    hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(names)}"
+    return InputError(f"unknown {kind} {name!r}; {hint}")
+
+
+def one_line(error: BaseException) -> str:
+    """An exception as `Type: message`, on one line of bounded length."""
+    message = " ".join(str(error).split())[:500]
+    return f"{type(error).__name__}: {message}" if message else type(error).__name__

@@ -1,0 +1,1 @@
+"""What is true: parameters, support, exact probabilities and moments, and default grids."""

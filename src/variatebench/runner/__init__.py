@@ -1,0 +1,1 @@
+"""Plan the cases, execute them and settle the verdicts."""

@@ -1,0 +1,1 @@
+"""What is tested: the registry, the catalogue and adapters for outside code."""

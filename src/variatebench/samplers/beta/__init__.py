@@ -1,0 +1,1 @@
+"""Built-in beta samplers, one method to a file."""

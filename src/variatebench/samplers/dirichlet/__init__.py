@@ -1,0 +1,1 @@
+"""Built-in Dirichlet samplers, one method to a file."""

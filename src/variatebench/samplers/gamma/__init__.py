@@ -1,0 +1,1 @@
+"""Built-in gamma samplers, one method to a file."""

@@ -1,0 +1,1 @@
+"""Built-in inverse gamma samplers, one method to a file."""

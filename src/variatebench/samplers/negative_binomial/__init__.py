@@ -1,0 +1,1 @@
+"""Built-in negative binomial samplers, one method to a file."""

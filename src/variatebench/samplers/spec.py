@@ -1,0 +1,102 @@
+"""The sampler interface: a plain function, and what a decorator may say about it."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal, overload
+
+from variatebench.errors import InputError
+
+Domain = Callable[..., Any] | tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """A function `f(rng, *parameters, size)` with its description. See `sampler` for the fields."""
+
+    function: Callable[..., Any]
+    name: str
+    family: str | None = None
+    domain: Domain | None = None
+    domain_text: str = ""
+    log: bool | Literal["optional"] = False
+    counts: Literal["trials", "evaluations"] | None = None
+    acceptance: Callable[..., float] | None = None
+    quantile: Callable[..., Any] | None = None
+    broadcasts: bool = False
+    own_source: bool = False
+    citation: str = ""
+
+    def __call__(self, *args: Any, **keywords: Any) -> Any:
+        return self.function(*args, **keywords)
+
+    def covers(self, *parameters: Any) -> bool:
+        """Whether the parameters lie in the sampler's domain."""
+        if self.domain is None:
+            return True
+        if callable(self.domain):
+            return bool(self.domain(*parameters))
+        low, high = self.domain
+        numbers = [x for value in parameters for x in (value if hasattr(value, "__len__") else [value])]
+        return all(low <= x <= high for x in numbers)
+
+    def describe_domain(self) -> str:
+        if self.domain_text or self.domain is None:
+            return self.domain_text or "any"
+        return "as declared" if callable(self.domain) else "{:g} to {:g}".format(*self.domain)
+
+    @cached_property
+    def scalings(self) -> dict[str, bool]:
+        """The `scale` and `rate` keywords that the function takes, and whether each must be given."""
+        try:
+            parameters = inspect.signature(self.function).parameters
+        except (TypeError, ValueError):  # Compiled functions may have no signature.
+            return {}
+        return {
+            name: parameter.default is parameter.empty
+            for name, parameter in parameters.items()
+            if name in ("scale", "rate") and parameter.kind is not parameter.POSITIONAL_ONLY
+        }
+
+
+@overload
+def sampler(function: Callable[..., Any], /) -> Sampler: ...
+@overload
+def sampler(
+    *,
+    name: str | None = ...,
+    family: str | None = ...,
+    domain: Domain | None = ...,
+    domain_text: str = ...,
+    log: bool | Literal["optional"] = ...,
+    counts: Literal["trials", "evaluations"] | None = ...,
+    acceptance: Callable[..., float] | None = ...,
+    quantile: Callable[..., Any] | None = ...,
+    broadcasts: bool = ...,
+    own_source: bool = ...,
+    citation: str = ...,
+) -> Callable[[Callable[..., Any]], Sampler]: ...
+def sampler(function: Callable[..., Any] | None = None, /, **description: Any) -> Any:
+    """Describe a sampler `f(rng, *parameters, size)`. A plain function works without it.
+
+    name: its name in reports; by default the function's.
+    family: the family it draws from; by default the run's.
+    domain: `(low, high)`, inclusive, for every parameter, or a predicate of the parameters.
+    domain_text: the domain in words.
+    log: True if it returns ln X (the logit for beta); "optional" if it does so when given `log=True`.
+    counts: "trials" or "evaluations" if it returns `(draws, counts)`, with one count per draw or their total.
+    acceptance: the exact acceptance rate, as a function of the parameters.
+    quantile: for inversion, `quantile(u, *parameters)` on the scale of the draws.
+    broadcasts: True if each parameter may be an array of length `size`.
+    own_source: True if it only seeds a generator of its own from `rng`.
+    citation: where the method comes from.
+    """
+    if description.get("counts") not in (None, "trials", "evaluations"):
+        raise InputError(f"counts must be 'trials' or 'evaluations', not {description['counts']!r}")
+
+    def describe(function: Callable[..., Any]) -> Sampler:
+        name = description.get("name") or getattr(function, "__name__", type(function).__name__)
+        return Sampler(function, **(description | {"name": name}))
+
+    return describe if function is None else describe(function)

@@ -1,0 +1,1 @@
+"""How draws are judged: mergeable tallies and the checks that read them."""
