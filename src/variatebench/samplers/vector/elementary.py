@@ -1,0 +1,126 @@
+"""Elementary functions without calls or tables, so that loops over them become vector code.
+
+Each polynomial is a Taylor series, cut where the next term is below a third of an ulp on the reduced range.
+That costs a term or two more than a minimax fit, and leaves no fitted constant to take on trust.
+"""
+
+import math
+from decimal import Context, Decimal
+
+from variatebench.samplers.vector.machine import bits_of, elementwise, from_bits, multiply_add
+
+# ln 2 in two parts. The first has 32 bits, so its product with any exponent is exact.
+LN2_HIGH = round(math.log(2) * 2**32) / 2**32
+LN2_LOW = float(Context(prec=40).subtract(Decimal(2).ln(Context(prec=40)), Decimal(LN2_HIGH)))
+LOG2_E = 1 / math.log(2)
+
+FRACTION_BITS = 52
+BIAS = 1023
+SQRT_HALF_BITS = (BIAS - 1 << FRACTION_BITS) + int((math.sqrt(2) - 1) * 2**FRACTION_BITS)
+SMALLEST_NORMAL = 2.0**-1022
+# Adding this rounds a small number to an integer, which is left in the low bits of the sum.
+ROUNDER = 1.5 * 2.0**FRACTION_BITS
+
+ATANH_SERIES = tuple(2 / (2 * n + 1) for n in range(1, 11))
+EXP_SERIES = tuple(1 / math.factorial(n) for n in range(2, 14))
+SIN_SERIES = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(1, 9))
+COS_SERIES = tuple((-1) ** n / math.factorial(2 * n) for n in range(1, 9))
+ATANH_TAIL = tuple(2 / (2 * n + 1) for n in range(2, 12))
+
+
+@elementwise
+def polynomial(x: float, coefficients: tuple[float, ...]) -> float:
+    """Σ cᵢxⁱ for an even number of terms. Odd and even powers run side by side, which halves the wait."""
+    square = x * x
+    even, odd = coefficients[-2], coefficients[-1]
+    for i in range(len(coefficients) - 4, -1, -2):
+        even = multiply_add(even, square, coefficients[i])
+        odd = multiply_add(odd, square, coefficients[i + 1])
+    return multiply_add(odd, x, even)
+
+
+@elementwise
+def power_of_two(n: int) -> float:
+    """2ⁿ for -1022 ≤ n ≤ 1023."""
+    return from_bits(n + BIAS << FRACTION_BITS)
+
+
+@elementwise
+def split(x: float) -> tuple[float, int]:
+    """(m, n) with x = m·2ⁿ and √½ ≤ m < √2, for positive normal x."""
+    n = bits_of(x) - SQRT_HALF_BITS >> FRACTION_BITS
+    return from_bits(bits_of(x) - (n << FRACTION_BITS)), n
+
+
+@elementwise
+def split_any(x: float) -> tuple[float, int]:
+    """`split` for any positive finite x."""
+    subnormal = x < SMALLEST_NORMAL
+    m, n = split(x * 2.0**64 if subnormal else x)
+    return m, n - 64 if subnormal else n
+
+
+@elementwise
+def times_power_of_two(x: float, n: int) -> float:
+    """x·2ⁿ for positive normal x and any n, rounded once if it underflows."""
+    m, own = split(x)
+    total = min(max(n + own, -1100), 1100)
+    half = total >> 1
+    return m * power_of_two(half) * power_of_two(total - half)
+
+
+@elementwise
+def log_of_parts(f: float, n: int) -> float:
+    """ln((1 + f)·2ⁿ) for √½ ≤ 1 + f ≤ √2, from ln(1 + f) = 2 atanh(s) with s = f/(2 + f)."""
+    s = f / (2.0 + f)
+    z = s * s
+    # 2s = f - sf, so the leading term is the exact f, and the rounding of s touches only a correction.
+    correction = multiply_add(z, polynomial(z, ATANH_SERIES), -f)
+    return multiply_add(float(n), LN2_HIGH, f + multiply_add(s, correction, n * LN2_LOW))
+
+
+@elementwise
+def log(x: float) -> float:
+    """ln x for positive normal x."""
+    m, n = split(x)
+    return log_of_parts(m - 1.0, n)
+
+
+@elementwise
+def log_of_sum(whole: float, x: float) -> float:
+    """ln(whole + x), where `whole` is 0 or 1 and the sum is normal and below 2⁵³, as if it were not rounded."""
+    rounded = whole + x
+    lost = x - (rounded - whole)
+    m, n = split(rounded)
+    return log_of_parts(multiply_add(lost, power_of_two(-n), m - 1.0), n)
+
+
+@elementwise
+def log1p_remainder(t: float) -> float:
+    """t - t²/2 + t³/3 - ln(1 + t) for t > -1. It is about t⁴/4, so near 0 the terms cancel on paper instead."""
+    q = 2.0 + t
+    s = t / q
+    z = s * s
+    # Put ln(1 + t) = 2s + 2s³/3 + s⁵(2/5 + 2s²/7 + ...) and t = sq, and the low powers factorise.
+    near = s * z * (t * (2.0 + q * (1.0 + 2.0 * q)) * (1 / 6) - z * polynomial(z, ATANH_TAIL))
+    far = t * t * (t * (1 / 3) - 0.5) + (t - log_of_sum(1.0, t))
+    return near if abs(s) < 0.18 else far
+
+
+@elementwise
+def scaled_exp(factor: float, x: float, n: int) -> float:
+    """factor·eˣ·2ⁿ for |n| < 2200 and a positive normal factor. Only the final product can underflow."""
+    x = min(max(x, -4000.0), 4000.0)  # Further out, every result is 0 or infinite.
+    shifted = multiply_add(x, LOG2_E, ROUNDER)
+    doublings = shifted - ROUNDER
+    r = multiply_add(doublings, -LN2_LOW, multiply_add(doublings, -LN2_HIGH, x))
+    exp_r_less_one = multiply_add(r * r, polynomial(r, EXP_SERIES), r)
+    product = multiply_add(factor, exp_r_less_one, factor)
+    return times_power_of_two(product, n + bits_of(shifted) - bits_of(ROUNDER))
+
+
+@elementwise
+def sin_cos(x: float) -> tuple[float, float]:
+    """(sin x, cos x) for |x| ≤ π/4."""
+    z = x * x
+    return multiply_add(x * z, polynomial(z, SIN_SERIES), x), multiply_add(z, polynomial(z, COS_SERIES), 1.0)

@@ -1,0 +1,77 @@
+"""Marsaglia and Tsang (2000) for a block of shapes, each at least 1.
+
+With d = k - 1/3, a normal N and t = N/√(9d), the proposal d(1 + t)³ is accepted if an exponential E exceeds
+3d·R(t), where R(t) = t - t²/2 + t³/3 - ln(1 + t). This is the paper's test with its large terms cancelled.
+
+R(t) is the integral of s³/(1 + s) from 0 to t, so R(t) ≤ t⁴/(4 min(1, 1 + t)); and E = -ln U ≥ 1 - U. The
+squeeze made of these two bounds tightens as k grows, which the paper's does not.
+"""
+
+import math
+
+import numpy as np
+
+from variatebench.arrays import Floats
+from variatebench.samplers.vector.elementary import log1p_remainder
+from variatebench.samplers.vector.machine import block_pass, elementwise, multiply_add
+from variatebench.samplers.vector.primitives import exponentials_from, normals
+from variatebench.samplers.vector.workspace import (
+    Workspace,
+    below_exponential,
+    keep_flagged,
+    locate_flagged,
+    padded,
+)
+from variatebench.samplers.vector.xoshiro import random_words
+
+
+@elementwise
+def spread(k: float) -> float:
+    """1/√(9d), the standard deviation of t."""
+    return (1 / 3) / math.sqrt(k - 1 / 3)
+
+
+@elementwise
+def proposal(k: float, t: float) -> float:
+    """d(1 + t)³. Near the mode it is formed as k plus an offset: rounding 1 + t would skip floats at huge k."""
+    d, root = k - 1 / 3, 1.0 + t
+    offset = multiply_add(d, t * multiply_add(t, t + 3.0, 3.0), -1 / 3)
+    return k + offset if t > -0.125 else d * root * root * root
+
+
+@elementwise
+def squeeze_accepts(k: float, t: float, word: np.uint64) -> bool:
+    """Whether the bounds prove acceptance, for U = word/2⁶⁴. Never for t ≤ -1."""
+    square = t * t
+    return below_exponential(word) * (1.0 + t if t < 0.0 else 1.0) > 0.75 * (k - 1 / 3) * square * square
+
+
+@elementwise
+def accepts(k: float, t: float, exponential: float) -> bool:
+    return (t > -1.0) & (exponential * (1 / 3) > (k - 1 / 3) * log1p_remainder(t))
+
+
+@block_pass
+def trials(work: Workspace, k: Floats, c: Floats, out: Floats, count: int) -> int:
+    """One trial for each shape, given c = spread(k). Returns how many failed, listed in `work.positions`."""
+    state, words, floats, flags, positions = work
+    normal, exponential, doubtful_k, doubtful_t = floats[0], floats[1], floats[2], floats[3]
+    normals(state, words, exponential, normal, padded(count + 1 >> 1))
+    random_words(state, words, count)
+    doubts = 0
+    for i in range(count):
+        t = c[i] * normal[i]
+        doubt = not squeeze_accepts(k[i], t, words[i])
+        out[i], flags[i] = proposal(k[i], t), doubt
+        doubts += doubt
+    if doubts == 0:
+        return 0
+
+    locate_flagged(flags, positions, count)
+    for j in range(doubts):
+        at = np.uint64(positions[j])
+        words[j], doubtful_t[j], doubtful_k[j] = words[at], c[at] * normal[at], k[at]
+    exponentials_from(state, words, exponential, padded(doubts))
+    for j in range(padded(doubts)):
+        flags[j] = not accepts(doubtful_k[j], doubtful_t[j], exponential[j])
+    return keep_flagged(flags, positions, doubts)

@@ -1,0 +1,70 @@
+"""Exponential and normal variates from random words, with no rejection and no cut tail."""
+
+import math
+
+import numpy as np
+
+from variatebench.arrays import Floats
+from variatebench.samplers.vector.elementary import log_of_sum, sin_cos
+from variatebench.samplers.vector.machine import Words, block_pass, elementwise
+from variatebench.samplers.vector.xoshiro import random_words
+
+# A uniform within 2⁻¹⁶ of 0 or 1 has fewer than 48 significant bits in one word, so it gets a second.
+COARSE = 2**48
+
+
+@elementwise
+def _distance_from_end(word: np.uint64) -> np.int64:
+    """The number of words between this one and the nearer of 0 and 2⁶⁴ - 1."""
+    signed = np.int64(word)
+    return signed ^ signed >> 63
+
+
+@elementwise
+def _exponential(word: np.uint64, fraction: float) -> float:
+    """-ln U, for the U that lies `fraction` of a step inwards from word/2⁶⁴'s side nearer to 0 or 1."""
+    gap = (float(_distance_from_end(word)) + fraction) * 2.0**-64
+    near_one = np.int64(word) < 0
+    return -log_of_sum(1.0 if near_one else 0.0, -gap if near_one else gap)
+
+
+@block_pass
+def exponentials_from(state: Words, words: Words, out: Floats, count: int) -> None:
+    """-ln U for each word, where U is word/2⁶⁴ continued by more random bits. The words are used up.
+
+    U is held as its distance from 0 or from 1, down to 2⁻¹²⁹, so both tails keep their relative resolution.
+    """
+    nearest = np.int64(COARSE)
+    for i in range(count):
+        out[i] = _exponential(words[i], 0.5)
+        nearest = min(nearest, _distance_from_end(words[i]))
+    if nearest < COARSE:
+        for i in range(count):
+            word = words[i]
+            if _distance_from_end(word) < COARSE:
+                random_words(state, words[i:], 1)
+                out[i] = _exponential(word, (float(words[i]) + 0.5) * 2.0**-64)
+
+
+@block_pass
+def exponentials(state: Words, words: Words, out: Floats, count: int) -> None:
+    """Unit exponentials. `words` is scratch space."""
+    random_words(state, words, count)
+    exponentials_from(state, words, out, count)
+
+
+@block_pass
+def normals(state: Words, words: Words, radial: Floats, out: Floats, pairs: int) -> None:
+    """2·pairs standard normals, by Box and Muller (1958). `words` and `radial` are scratch space."""
+    random_words(state, words, 2 * pairs)
+    exponentials_from(state, words, radial, pairs)
+    angles, partners = words[pairs:], out[pairs:]
+    for i in range(pairs):
+        word = np.int64(angles[i])
+        # The high 62 bits give a point on the quarter circle about the x axis. The low two reflect it
+        # onto one of the four quarters.
+        sin, cos = sin_cos(float(word >> 1 | 1) * (math.pi / 4 * 2.0**-62))
+        radius = math.sqrt(2.0 * radial[i])
+        radius = -radius if word & 1 else radius
+        out[i] = radius * (sin if word & 2 else cos)
+        partners[i] = radius * (cos if word & 2 else sin)
