@@ -1,0 +1,1 @@
+"""Adapters for draws made elsewhere: by a program, or saved in a file."""
