@@ -52,6 +52,8 @@ FORMS = {
     "quoted": rows('"{x}"'),
     "trailing comma": rows("{x},"),
     "tabs": "id\tx\n" + rows("{j}\t{x}"),
+    "index as floats": rows("{j}.000e+00 {x}"),
+    "empty cell under a title": 'My draws\n""\nx\n' + CLEAN,
     "pipes": rows("{j} | {x}"),
     "semicolons": "Nr;Wert\n" + rows("{j};{x}", COMMAS),
     "spreadsheet": "Draws;;\n;;\nNr;Wert;\n" + rows("{j};{x};", COMMAS) + ";;\n",
@@ -90,7 +92,8 @@ def test_leading_zero_is_a_draw_among_other_whole_numbers(read):
     notes = []
     assert read("0\n0.5\n0\n1e-9\n", notes).tolist() == [0, 0.5, 0, 1e-9]
     assert notes == ["Took line 1 as a draw; remove it if it is pandas' header."]
-    assert read("x\n0\n0.5\n0.25\n").tolist() == [0, 0.5, 0.25]
+    assert read("x\n0\n0.5\n0.25\n", notes).tolist() == [0, 0.5, 0.25]
+    assert notes[-1] == "Took line 2 as a draw; remove it if it is pandas' header."
 
 
 def test_notes_say_what_was_skipped_and_assumed(read):
@@ -181,7 +184,17 @@ REFUSED = {
     "damaged first named row": ("a,1.5x\n" + rows("b,{x}"), "line 1: 'a,1.5x' is neither"),
     **{
         f"damaged first line {line}": (f"x\n{line}\n{CLEAN}", "line 2: .* is neither a title")
-        for line in ["1.2.3", "O.57", "17x", "0.5 0.7", "x0.577215", "1.5e", "0.5 apples", "*******"]
+        for line in [
+            "1.2.3",
+            "O.57",
+            "17x",
+            "0.5 0.7",
+            "x0.577215",
+            "1.5e",
+            "0.5 apples",
+            "about 0.4282",
+            "*******",
+        ]
     },
 }
 

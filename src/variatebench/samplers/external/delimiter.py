@@ -16,11 +16,12 @@ class Line(NamedTuple):
 
 def counts_up(fields: Sequence[str]) -> bool:
     """Whether a column is a row index: whole numbers that rise, with gaps if rows were filtered out."""
-    return (
-        len(fields) >= 3
-        and all(re.fullmatch(r"\d{1,18}", field) for field in fields)
-        and all(int(first) < int(second) for first, second in pairwise(fields))
-    )
+    try:
+        numbers = [float(field) for field in fields]  # numpy.savetxt writes an index as floats.
+    except ValueError:
+        return False
+    rising = all(first < second for first, second in pairwise(numbers))
+    return len(numbers) >= 3 and rising and all(map(float.is_integer, numbers))
 
 
 def find_delimiter(rows: list[Line], heading: str | None, columns_wanted: bool) -> str:

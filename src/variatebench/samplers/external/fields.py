@@ -42,11 +42,10 @@ def resembles_number(text: str) -> bool:
     text = text.strip("\"' \t")
     if not re.search(r"\d", text) or _DATE_OR_TIME.match(text):
         return False
-    letters = sum(map(str.isalpha, text))
     return bool(
-        letters == 0
+        not any(map(str.isalpha, text))
         or re.match(r"[+-]?\d*[.,]\d|[+-]?\d\S*$|[OolI][.,]\d", text)
-        or (letters <= 2 and "=" not in text and re.search(r"[.,]\d{4}", text))
+        or (len(text.split()) <= 2 and not re.search("[=:_]", text) and re.search(r"\d[.,]\d{4}", text))
     )
 
 

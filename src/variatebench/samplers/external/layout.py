@@ -108,7 +108,7 @@ def _skip_preamble(lines: list[Line], header: Line | None, delimiter: str, notes
     # Fortran prints stars for a number that does not fit. The rules of a banner come in pairs.
     if lines and [line for line in lines if set(line.text.strip()) == {"*"}] == lines[-1:]:
         raise _damaged(lines[-1])
-    titles = [line for line in lines if line != header]
+    titles = [line for line in lines if line != header and line.text.strip('", ')]
     notes.extend(f"Skipped line {line.number} as a title: {quoted(line.text)}." for line in titles[:3])
     if len(titles) > 3:
         notes.append(f"Skipped {len(titles) - 3} more title lines, up to line {titles[-1].number}.")
@@ -143,10 +143,12 @@ class _Table:
         self.preamble = lines[:start]
         above = self.preamble[::-1] + [line for line in comments[::-1] if line.number < lines[start].number]
         self.header = self._find_header(above, column)
-        # A title can pass for the header of a single column, but pandas' `0` is more specific.
-        self.numeric_header = self._is_pandas_header(rows[start], rows[start + 1 :]) and not (
-            self.header in self.preamble and (self.fields > 1 or " " not in self.preamble[-1].text.strip())
+        self.like_pandas = self._is_pandas_header(rows[start], rows[start + 1 :])
+        # Under a header, numbers are draws. But above a single column, several words are a title.
+        has_header = self.header in self.preamble and (
+            self.fields > 1 or len(lines[start - 1].text.split()) == 1
         )
+        self.numeric_header = self.like_pandas and not has_header
         if self.numeric_header:
             self.header = lines[start]
             start += 1
@@ -171,7 +173,8 @@ class _Table:
     def _find_start(self, rows: list[list[str]]) -> int | None:
         """The first row of data: the first with a number, or the rows of empty draws just above it."""
         for start, row in enumerate(rows):
-            if self._fits(row) and (self.fields == 1 or any(row[index] for index in self.numeric)):
+            only_empty = self.fields == 1 and start == len(rows) - 1
+            if self._fits(row) and (only_empty or any(row[index] for index in self.numeric)):
                 while start and self._fits(rows[start - 1]):
                     start -= 1
                 return start
@@ -223,7 +226,7 @@ class _Table:
         _skip_preamble(self.preamble, header, self.delimiter, notes)
         if self.header and self.numeric_header:
             notes.append(f"Took line {self.header.number} as pandas' header: {quoted(self.header.text)}.")
-        elif not self.header and self.rows[0] == [str(i) for i in range(self.fields)]:
+        elif self.like_pandas or (not self.header and self.rows[0] == list(map(str, range(self.fields)))):
             notes.append(f"Took line {self.lines[0].number} as a draw; remove it if it is pandas' header.")
 
         if column is not None:
