@@ -2,7 +2,7 @@
 
     python benchmarks/auto_speed.py [--size 524288] [--rounds 21]
 
-Within a round every contender is called once, in a shuffled order. A time is the median over the rounds, and a
+A round calls every contender once, in a shuffled order. A time is the median over the rounds, and a
 ratio is the median of the rounds' ratios. Every contender allocates its own output, as it does for a user.
 Above a few million draws a call, the page faults of that allocation add to every time alike.
 """

@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from variatebench.arrays import Floats
-from variatebench.samplers.vector.elementary import log_of_sum, scaled_exp
+from variatebench.samplers.vector.elementary import log_of_sum
 from variatebench.samplers.vector.machine import block_pass, elementwise
 from variatebench.samplers.vector.primitives import exponentials, exponentials_from
 from variatebench.samplers.vector.workspace import (
@@ -41,6 +41,14 @@ def squeeze_accepts(k: float, excess: float, word: np.uint64) -> bool:
 
 
 @elementwise
+def accepts(k: float, excess: float, beyond_one: float, exponential: float) -> bool:
+    """The full test, for D, E″ and E′. One logarithm serves both pieces: ln E′ in the first, else ln X."""
+    first = excess >= 0.0
+    log = log_of_sum(0.0 if first else 1.0, exponential if first else beyond_one)
+    return (-k if first else 1.0 - k) * log < (excess if first else exponential)
+
+
+@elementwise
 def decode(code: float) -> tuple[float, float]:
     """(G, D) such that the draw is G·exp(-D/k)."""
     return (1.0, code) if code >= 0.0 else (-code, 0.0)
@@ -48,7 +56,7 @@ def decode(code: float) -> tuple[float, float]:
 
 @block_pass
 def trials(work: Workspace, k: Floats, c: Floats, out: Floats, count: int) -> int:
-    """One trial for each shape, given c = threshold(k). Returns how many failed, listed in `work.positions`."""
+    """One trial for each shape, given c = threshold(k). Counts the failures, listed in `work.positions`."""
     state, words, floats, flags, positions = work
     exponential, beyond_one, doubtful_k, code = floats[0], floats[1], floats[2], floats[3]
     exponentials(state, words, exponential, padded(count))
@@ -69,11 +77,9 @@ def trials(work: Workspace, k: Floats, c: Floats, out: Floats, count: int) -> in
     exponentials_from(state, words, exponential, padded(doubts))
     exponentials(state, words, beyond_one, padded(doubts))
     for j in range(padded(doubts)):
-        excess, shape = code[j], doubtful_k[j]
-        first = scaled_exp(1.0, -abs(excess) / shape, 0)
-        second = (1.0 - shape) * log_of_sum(1.0, beyond_one[j])
-        flags[j] = exponential[j] <= (first if excess >= 0.0 else second)
-        code[j] = excess if excess >= 0.0 else -1.0 - beyond_one[j]
+        excess, beyond = code[j], beyond_one[j]
+        flags[j] = not accepts(doubtful_k[j], excess, beyond, exponential[j])
+        code[j] = excess if excess >= 0.0 else -1.0 - beyond
     for j in range(doubts):
         out[np.uint64(positions[j])] = code[j]
     return keep_flagged(flags, positions, doubts)

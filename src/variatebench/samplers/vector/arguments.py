@@ -24,7 +24,9 @@ def positive(name: str, value: ArrayLike) -> Floats:
         # Python's integers beyond 64 bits would otherwise become objects.
         given = np.asarray(float(value) if isinstance(value, int) else value)
         # Writable, aligned and contiguous, because Numba compiles afresh for every other kind of array.
-        array: Floats = np.require(given.astype(float, casting="same_kind", copy=False), requirements="CAW")
+        array: Floats = np.require(
+            given.astype(float, casting="same_kind", copy=False), None, ("C", "A", "W")
+        )
     except (TypeError, ValueError, OverflowError):
         raise InputError(
             f"{name} must be a real number within the range of floats, or an array of them"

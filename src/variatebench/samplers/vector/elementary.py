@@ -62,11 +62,10 @@ def split_any(x: float) -> tuple[float, int]:
 
 @elementwise
 def times_power_of_two(x: float, n: int) -> float:
-    """x·2ⁿ for positive normal x and any n, rounded once if it underflows."""
-    m, own = split(x)
-    total = min(max(n + own, -1100), 1100)
-    half = total >> 1
-    return m * power_of_two(half) * power_of_two(total - half)
+    """x·2ⁿ for x > 2⁻⁹⁰⁰, rounded once if it underflows. For n < -2044, x must also be below 2⁹⁰⁰."""
+    n = min(max(n, -2044), 2044)
+    half = n >> 1
+    return x * power_of_two(half) * power_of_two(n - half)
 
 
 @elementwise
@@ -88,7 +87,7 @@ def log(x: float) -> float:
 
 @elementwise
 def log_of_sum(whole: float, x: float) -> float:
-    """ln(whole + x), where `whole` is 0 or 1 and the sum is normal and below 2⁵³, as if it were not rounded."""
+    """ln(whole + x), without rounding the sum, which must be normal and below 2⁵³. `whole` is 0 or 1."""
     rounded = whole + x
     lost = x - (rounded - whole)
     m, n = split(rounded)
@@ -97,7 +96,7 @@ def log_of_sum(whole: float, x: float) -> float:
 
 @elementwise
 def log1p_remainder(t: float) -> float:
-    """t - t²/2 + t³/3 - ln(1 + t) for t > -1. It is about t⁴/4, so near 0 the terms cancel on paper instead."""
+    """t - t²/2 + t³/3 - ln(1 + t) for t > -1. Near 0 it is about t⁴/4, so there the terms cancel on paper."""
     q = 2.0 + t
     s = t / q
     z = s * s
@@ -109,7 +108,7 @@ def log1p_remainder(t: float) -> float:
 
 @elementwise
 def scaled_exp(factor: float, x: float, n: int) -> float:
-    """factor·eˣ·2ⁿ for |n| < 2200 and a positive normal factor. Only the final product can underflow."""
+    """factor·eˣ·2ⁿ for |n| < 2200 and a factor fit for `times_power_of_two`, with no early underflow."""
     x = min(max(x, -4000.0), 4000.0)  # Further out, every result is 0 or infinite.
     shifted = multiply_add(x, LOG2_E, ROUNDER)
     doublings = shifted - ROUNDER

@@ -5,10 +5,10 @@ A draw is held as G·exp(-D/k) until the last step, so nothing underflows early.
 
 import numpy as np
 
-from variatebench.arrays import Floats, Ints
+from variatebench.arrays import Floats, Ints, compiled
 from variatebench.samplers.vector import ahrens_dieter, marsaglia_tsang
 from variatebench.samplers.vector.elementary import log_of_parts, scaled_exp, split, split_any
-from variatebench.samplers.vector.machine import block_pass, kernel
+from variatebench.samplers.vector.machine import block_pass
 from variatebench.samplers.vector.primitives import exponentials
 from variatebench.samplers.vector.workspace import FLOAT_ROWS, SLACK, Workspace
 from variatebench.samplers.vector.xoshiro import BATCH, seed
@@ -16,7 +16,7 @@ from variatebench.samplers.vector.xoshiro import BATCH, seed
 BLOCK = 1024
 
 # Below this shape, Ahrens and Dieter's method rejects seldom enough to beat the boost.
-SMALL_SHAPE = 0.1
+SMALL_SHAPE = 0.125
 
 # The options of `fill`, as bits of one integer: each argument adds to the cost of a small call.
 LOG, RATE, FIXED_COST, PARTS = 1, 2, 4, 8
@@ -131,7 +131,7 @@ def _finish(k: Floats, decay: Floats, mantissa: Floats, exponent: Ints, log: boo
             out[i] = scaled_exp(out[i] * mantissa[i], -decay[i] / k[i], exponent[i])
 
 
-@kernel
+@compiled()
 def fill(seeds: Floats, shapes: Floats, scales: Floats, options: int, out: Floats) -> None:
     """Fill `out` with gamma draws. The shapes and the scales each repeat cyclically along it.
 
@@ -147,7 +147,7 @@ def fill(seeds: Floats, shapes: Floats, scales: Floats, options: int, out: Float
     work = Workspace(words[: seeds.size], words[seeds.size :], floats[8:], integers[2], integers[3])
     seed(seeds, work.state)
 
-    method = np.int64(MARSAGLIA_TSANG)
+    method = MARSAGLIA_TSANG
     plain = not options & (LOG | PARTS) and scales.size == 1 and scales[0] == 1.0
     for start in range(0, total, BLOCK):
         count = min(BLOCK, total - start)

@@ -1,36 +1,41 @@
 """The few machine operations that Numba does not offer, and how this package's functions are compiled."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
+from numba.extending import intrinsic, register_jitable
 from numpy.typing import NDArray
 
-from variatebench.arrays import compiled
+from variatebench.arrays import Function
 
 Words = NDArray[np.uint64]
 
-# An entry point, which allocates its own scratch space.
-kernel = compiled(no_cfunc_wrapper=True)
+# Inner functions get no entry point or cache file: a `compiled` caller's cached code includes them. They
+# allocate nothing, and counting references to their slices would cost atomic operations.
+_INNER = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
-# A pass over a block allocates nothing, and counting references to its slices would cost atomic operations.
-block_pass = compiled(no_cfunc_wrapper=True, _nrt=False)
 
-# A loop is vectorised only if it holds no call, so a function of one element must melt into its callers.
-elementwise = compiled(no_cfunc_wrapper=True, _nrt=False, forceinline=True)
+def block_pass(function: Function) -> Function:
+    """A loop over a block, for compiled callers."""
+    return cast(Function, register_jitable(**_INNER)(function))
+
+
+def elementwise(function: Function) -> Function:
+    """A function of one element, for compiled callers. It is inlined, since a call stops vectorisation."""
+    return cast(Function, register_jitable(forceinline=True, **_INNER)(function))
 
 
 def _bit_cast(source: Any, target: Any) -> Any:
-    def cast(typing_context: Any, value: Any) -> Any:
+    def reinterpret(typing_context: Any, value: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             return builder.bitcast(arguments[0], context.get_value_type(target))
 
         return target(source), emit
 
-    return intrinsic(cast)
+    return intrinsic(reinterpret)
 
 
 def _multiply_add(typing_context: Any, a: Any, b: Any, c: Any) -> Any:

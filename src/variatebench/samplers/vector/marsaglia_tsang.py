@@ -33,7 +33,7 @@ def spread(k: float) -> float:
 
 @elementwise
 def proposal(k: float, t: float) -> float:
-    """d(1 + t)³. Near the mode it is formed as k plus an offset: rounding 1 + t would skip floats at huge k."""
+    """d(1 + t)³. Near the mode it is k plus an offset, as rounding 1 + t would skip floats at huge k."""
     d, root = k - 1 / 3, 1.0 + t
     offset = multiply_add(d, t * multiply_add(t, t + 3.0, 3.0), -1 / 3)
     return k + offset if t > -0.125 else d * root * root * root
@@ -53,7 +53,7 @@ def accepts(k: float, t: float, exponential: float) -> bool:
 
 @block_pass
 def trials(work: Workspace, k: Floats, c: Floats, out: Floats, count: int) -> int:
-    """One trial for each shape, given c = spread(k). Returns how many failed, listed in `work.positions`."""
+    """One trial for each shape, given c = spread(k). Counts the failures, listed in `work.positions`."""
     state, words, floats, flags, positions = work
     normal, exponential, doubtful_k, doubtful_t = floats[0], floats[1], floats[2], floats[3]
     normals(state, words, exponential, normal, padded(count + 1 >> 1))

@@ -9,11 +9,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from variatebench.arrays import Floats
+from variatebench.arrays import Floats, compiled
 from variatebench.samplers.vector.arguments import ONE
 from variatebench.samplers.vector.elementary import log_of_parts, log_of_sum, scaled_exp, split
 from variatebench.samplers.vector.gamma import PARTS, fill
-from variatebench.samplers.vector.machine import elementwise, kernel
+from variatebench.samplers.vector.machine import elementwise
 from variatebench.samplers.vector.xoshiro import seeds_from
 
 # Gamma draws made at a time: few enough that they are still in the cache when they are combined.
@@ -33,13 +33,17 @@ def fill_shares(
     log: bool,
     out: Floats,
 ) -> None:
-    """Fill each row of `out` by combining one gamma draw of each shape."""
+    """Fill each row of `out` by combining one gamma draw of each shape.
+
+    The draws of one shape lie together, so that they get its best method and loops run along the rows.
+    """
     rows = max(CHUNK // shapes.size, 1)
     for start in range(0, len(out), rows):
         chunk = out[start : start + rows]
-        draws = len(chunk) * shapes.size
-        parts = np.empty(2 * draws)
-        fill(seeds_from(rng, draws), shapes, ONE, PARTS, parts)
+        if start == 0 or len(chunk) < rows:
+            repeated = shapes.repeat(len(chunk))
+            parts = np.empty(2 * repeated.size)
+        fill(seeds_from(rng, repeated.size), repeated, ONE, PARTS, parts)
         combine(parts, shapes, log, chunk)
 
 
@@ -51,19 +55,20 @@ def _log_ratio(x: float, y: float, doublings: int) -> float:
     return log_of_parts(m - 1.0, n + x_exponent - y_exponent + doublings)
 
 
-@kernel
+@compiled()
 def beta(parts: Floats, shapes: Floats, log: bool, out: Floats) -> None:
     """The first share of each pair of draws, or its logit."""
-    g, decay = parts, parts[2 * out.size :]
+    rows = out.size
+    g_a, g_b, decay_a, decay_b = parts, parts[rows:], parts[2 * rows :], parts[3 * rows :]
     a, b = shapes[0] * UNIT, shapes[1] * UNIT
-    for i in range(out.size):
-        out[i] = (decay[2 * i + 1] / b - decay[2 * i] / a) * UNIT
+    for i in range(rows):
+        out[i] = (decay_b[i] / b - decay_a[i] / a) * UNIT
     if log:
-        for i in range(out.size):
-            out[i] += _log_ratio(g[2 * i], g[2 * i + 1], 0)
+        for i in range(rows):
+            out[i] += _log_ratio(g_a[i], g_b[i], 0)
         return
-    for i in range(out.size):
-        (first, first_exponent), (second, second_exponent) = split(g[2 * i]), split(g[2 * i + 1])
+    for i in range(rows):
+        (first, first_exponent), (second, second_exponent) = split(g_a[i]), split(g_b[i])
         doublings = first_exponent - second_exponent
         # This may misjudge odds between 1/2 and 2, where either form is accurate.
         first_is_less = out[i] + doublings * math.log(2.0) < 0.0
@@ -74,35 +79,39 @@ def beta(parts: Floats, shapes: Floats, log: bool, out: Floats) -> None:
         out[i] = lesser if first_is_less else 1.0 - lesser
 
 
-@kernel
+@compiled()
 def dirichlet(parts: Floats, shapes: Floats, log: bool, out: Floats) -> None:
     """Every share of each row of draws, or their logarithms. `parts` is used up."""
     rows, columns = out.shape
-    g, decay, weight = parts, parts[out.size :], out.reshape(out.size)
-    largest_shape = 1.0
+    g, decay = parts[: out.size].reshape(columns, rows), parts[out.size :].reshape(columns, rows)
+    share, by_row = np.empty((columns, rows)), np.empty((3, rows))
+    least_decay, largest, rest = by_row[0], by_row[1], by_row[2]
+    for i in range(rows):
+        least_decay[i], largest[i], rest[i] = math.inf, 0.0, 0.0
+
+    shift = HEADROOM
     for j in range(columns):
-        largest_shape = max(largest_shape, shapes[j])
-    shift = HEADROOM - split(largest_shape)[1]
-
-    for row in range(rows):
-        least = math.inf
-        for j in range(columns):
-            decay[row * columns + j] /= shapes[j] * UNIT
-            least = min(least, decay[row * columns + j])
-        for j in range(columns):
-            decay[row * columns + j] = (decay[row * columns + j] - least) * UNIT
-    for i in range(out.size):
-        weight[i] = scaled_exp(g[i], -decay[i], shift)
-
-    for row in range(rows):
-        largest, rest, leader = 0.0, 0.0, 0
-        for j in range(columns):
-            leader = j if out[row, j] > largest else leader
-            rest += min(out[row, j], largest)
-            largest = max(out[row, j], largest)
-        total = largest + rest
-        for j in range(columns):
-            i = row * columns + j
-            out[row, j] = _log_ratio(g[i], total, shift) - decay[i] if log else out[row, j] / total
-        if rest < largest:
-            out[row, leader] = log_of_sum(1.0, -rest / total) if log else 1.0 - rest / total
+        shift = min(shift, HEADROOM - split(shapes[j] + 1.0)[1])
+        unit = shapes[j] * UNIT
+        for i in range(rows):
+            decay[j, i] /= unit
+            least_decay[i] = min(least_decay[i], decay[j, i])
+    for j in range(columns):
+        for i in range(rows):
+            decay[j, i] = (decay[j, i] - least_decay[i]) * UNIT
+        for i in range(rows):
+            share[j, i] = scaled_exp(g[j, i], -decay[j, i], shift)
+        for i in range(rows):
+            rest[i] += min(share[j, i], largest[i])
+            largest[i] = max(share[j, i], largest[i])
+    for j in range(columns):
+        for i in range(rows):
+            total = largest[i] + rest[i]
+            leads = share[j, i] > rest[i]
+            if log:
+                near_one = log_of_sum(1.0, -rest[i] / total if leads else 0.0)
+                share[j, i] = near_one if leads else _log_ratio(g[j, i], total, shift) - decay[j, i]
+            else:
+                share[j, i] = 1.0 - rest[i] / total if leads else share[j, i] / total
+        for i in range(rows):
+            out[i, j] = share[j, i]

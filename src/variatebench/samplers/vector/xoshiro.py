@@ -19,7 +19,7 @@ Word = np.uint64
 
 
 def seeds_from(rng: np.random.Generator, draws: int) -> Floats:
-    """Four doubles for each lane that a call needs: 212 bits, so that no two streams ever overlap in practice.
+    """Four doubles for each lane that a call needs: 212 bits, so that in practice no two streams overlap.
 
     Doubles, because `random` holds the generator's lock, is quick, and gives 53 bits from any BitGenerator,
     where `random_raw` gives only 32 from MT19937.
@@ -58,7 +58,7 @@ def _advance(state: Words, lane: int, lanes: int, words: Words, first: int, stri
 
 @block_pass
 def random_words(state: Words, words: Words, count: int) -> None:
-    """Write at least `count` fresh words. With all lanes, `words` needs room for a whole number of batches."""
+    """Write at least `count` fresh words. Above FEW, `words` needs room for a whole number of batches."""
     if state.size == 4 or count <= FEW:
         _advance(state, 0, state.size >> 2, words, 0, 1, count)
         return
