@@ -1,0 +1,42 @@
+"""Jöhnk's method, for k < 1: a Beta(k, 1 − k) variate times an exponential."""
+
+from math import gamma, log
+
+from variatebench.samplers.kernels.domains import (
+    BELOW_ONE,
+)
+from variatebench.samplers.kernels.loops import REJECT, Constants, Trial, until_accepted
+from variatebench.samplers.kernels.method import method
+from variatebench.samplers.kernels.source import Source, exponential, uniform
+from variatebench.samplers.kernels.special import lse
+from variatebench.samplers.kernels.steps import step
+
+
+@step
+def setup(k: float) -> Constants:
+    return (k,)
+
+
+@until_accepted
+def draw(rng: Source, k: float) -> Trial:
+    p, q = log(uniform(rng)) / k, log(uniform(rng)) / (1 - k)
+    s = lse(p, q)
+    if s > 0:
+        return REJECT
+    return True, log(exponential(rng)) + (p - s)
+
+
+def rate(k: float) -> float:
+    return gamma(1 + k) * gamma(2 - k)
+
+
+johnk_gamma = method(
+    setup,
+    draw,
+    name="johnk_gamma",
+    family="gamma",
+    domain=BELOW_ONE,
+    log=True,
+    acceptance=rate,
+    citation="Jöhnk (1964)",
+)

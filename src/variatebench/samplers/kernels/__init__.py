@@ -1,0 +1,1 @@
+"""What the compiled samplers share: random sources, the loops, domains and special functions."""

@@ -1,0 +1,108 @@
+"""From a method's steps to a `Sampler`: checking the arguments and calling the kernel."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from variatebench.arrays import Floats
+from variatebench.errors import InputError
+from variatebench.samplers.kernels.domains import Domain
+from variatebench.samplers.kernels.loops import Draw, Setup, filler
+from variatebench.samplers.kernels.source import address
+from variatebench.samplers.spec import Sampler, sampler
+
+
+def method(
+    setup: Setup,
+    draw: Draw,
+    *,
+    name: str,
+    family: str,
+    domain: Domain,
+    citation: str,
+    log: bool = False,
+    acceptance: Callable[..., float] | None = None,
+    inverts: bool = False,
+    dtype: type = np.float64,
+) -> Sampler:
+    """The sampler of a compiled method, whose parameters may be numbers or arrays of length `size`.
+
+    With an `acceptance` rate it counts trials. If it `inverts`, `draw(u, constants)` is its quantile
+    function, and it counts evaluations of the CDF.
+    """
+    counts: Literal["trials", "evaluations"] | None = None
+    if inverts or acceptance:
+        counts = "evaluations" if inverts else "trials"
+    kernel = f"{family}_{name}".replace("-", "_")
+    names = setup.__code__.co_varnames[: setup.__code__.co_argcount]
+
+    def function(rng: np.random.Generator, *parameters: Any, size: Any = None) -> Any:
+        if size is None and parameters:
+            parameters, size = parameters[:-1], parameters[-1]
+        if len(parameters) != len(names):
+            raise TypeError(f"{name} takes (rng, {', '.join(names)}, size)")
+        out, work = empty(size, dtype), np.empty(size, np.int32)
+        table = _table(name, domain, parameters, size)
+        if size:
+            with rng.bit_generator.lock:
+                filler(kernel, setup, draw, inverts)(address(rng), table, out, work)
+        return (out, work) if counts else out
+
+    def quantile(u: ArrayLike, *parameters: Any) -> Floats:
+        if len(parameters) != len(names):
+            raise TypeError(f"the quantile of {name} takes (u, {', '.join(names)})")
+        out = np.array(u, np.float64, order="C")
+        if not np.all((out > 0) & (out < 1)):
+            raise InputError(f"the quantile of {name} needs 0 < u < 1")
+        table = _table(name, domain, parameters, out.size)
+        if out.size:
+            filler(kernel, setup, draw, inverts)(0, table, out.reshape(-1), np.empty(out.size, np.int32))
+        return out
+
+    return sampler(
+        name=name,
+        family=family,
+        domain=domain.holds,
+        domain_text=domain.text,
+        log=log,
+        counts=counts,
+        acceptance=acceptance,
+        quantile=quantile if inverts else None,
+        broadcasts=True,
+        citation=citation,
+    )(function)
+
+
+def empty(size: int, dtype: type, *columns: int) -> NDArray[Any]:
+    """Room for `size` draws."""
+    try:
+        return np.empty((size, *columns), dtype)
+    except (TypeError, ValueError):
+        raise InputError(f"size must be a whole number of draws, not {size!r}") from None
+
+
+def outside(name: str, domain: Domain, parameters: Sequence[float]) -> InputError:
+    """The error for a call outside the domain, where a kernel might never return."""
+    return InputError(f"{name} needs {domain.text}, not {', '.join(repr(float(x)) for x in parameters)}")
+
+
+def _table(name: str, domain: Domain, parameters: Sequence[Any], size: int) -> Floats:
+    """The parameters, checked, one to a row: one column if all are numbers, else one for each draw."""
+    # A method has one or two parameters. Plain numbers take the short way, for the sake of single draws.
+    if isinstance(parameters[0], float | int) and isinstance(parameters[-1], float | int):
+        if not domain.holds(*parameters):
+            raise outside(name, domain, parameters)
+        return np.array(parameters, np.float64)[:, None]
+    try:
+        table = np.empty((len(parameters), size if any(np.ndim(x) for x in parameters) else 1))
+        for row, values in zip(table, parameters, strict=True):
+            row[:] = values
+    except (TypeError, ValueError):
+        raise InputError(f"each parameter of {name} must be a number or an array of length {size}") from None
+    with np.errstate(all="ignore"):
+        inside = domain.holds(*table)
+    if not inside.all():
+        raise outside(name, domain, table[:, inside.argmin()].tolist())
+    return table

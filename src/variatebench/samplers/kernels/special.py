@@ -1,0 +1,73 @@
+"""Elementary and gamma functions in forms that do not cancel at tiny or huge shapes."""
+
+from math import exp, expm1, lgamma, log, log1p, pi
+
+from variatebench.samplers.kernels.steps import step
+
+LN2 = log(2)
+LN4 = log(4)
+
+# ln Γ(k) − (k − ½) ln k + k − ½ ln 2π = Σ cⱼ k^(−1−2j), to 1e-17 from STIRLING_FROM on.
+STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360)
+STIRLING_FROM = 15.0
+
+_EXP_SERIES = (1 / 2, 1 / 6, 1 / 24, 1 / 120, 1 / 720, 1 / 5040)
+
+
+@step
+def polynomial(x: float, coefficients: tuple[float, ...]) -> float:
+    """Σ cᵢ xⁱ, from i = 0."""
+    total = coefficients[-1]
+    for i in range(len(coefficients) - 2, -1, -1):
+        total = total * x + coefficients[i]
+    return total
+
+
+@step
+def lse(p: float, q: float) -> float:
+    """ln(e^p + e^q)."""
+    return (p if p > q else q) + log1p(exp(-abs(p - q)))
+
+
+@step
+def exp_excess(s: float) -> float:
+    """e^s − 1 − s."""
+    return s * s * polynomial(s, _EXP_SERIES) if abs(s) < 0.01 else expm1(s) - s
+
+
+@step
+def log_deficit(y: float) -> float:
+    """1 + ln y − y. Near 1, y − 1 is exact, so the error shrinks with it."""
+    return log(y) - (y - 1)
+
+
+@step
+def log_height(x: float, m: float) -> float:
+    """H(x), the log of the gamma density with mode m = k − 1, rescaled to peak at 1."""
+    return m * log_deficit(x / m) if m > 0 else -x
+
+
+@step
+def log_scaled_gamma(k: float) -> float:
+    """ln(Γ(k) e^k / k^k), which is of order ln k although its terms are of order k ln k."""
+    if k < STIRLING_FROM:
+        return lgamma(k) + k - k * log(k)
+    return log(2 * pi / k) / 2 + polynomial(1 / (k * k), STIRLING) / k
+
+
+@step
+def log_scaled_beta(a: float, b: float) -> float:
+    """ln(B(a, b) (a + b)^(a + b) / (a^a b^b))."""
+    return log_scaled_gamma(a) + log_scaled_gamma(b) - log_scaled_gamma(a + b)
+
+
+@step
+def log_beta(a: float, b: float) -> float:
+    """ln B(a, b)."""
+    return log_scaled_beta(a, b) - a * log1p(b / a) - b * log1p(a / b)
+
+
+def area(k: float) -> float:
+    """I = ∫ e^H dx = Γ(k) e^m / m^m, for k ≥ 1."""
+    m = k - 1
+    return m * exp(log_scaled_gamma(m)) if m > 0 else 1.0
