@@ -97,6 +97,7 @@ def sampler(function: Callable[..., Any] | None = None, /, **description: Any) -
 
     def describe(function: Callable[..., Any]) -> Sampler:
         name = description.get("name") or getattr(function, "__name__", type(function).__name__)
-        return Sampler(function, **(description | {"name": name}))
+        fields: dict[str, Any] = {**description, "name": name}
+        return Sampler(function, **fields)
 
     return describe if function is None else describe(function)

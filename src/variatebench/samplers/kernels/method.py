@@ -13,6 +13,8 @@ from variatebench.samplers.kernels.loops import Draw, Setup, filler
 from variatebench.samplers.kernels.source import address
 from variatebench.samplers.spec import Sampler, sampler
 
+_NUMBER = float | int
+
 
 def method(
     setup: Setup,
@@ -91,7 +93,7 @@ def outside(name: str, domain: Domain, parameters: Sequence[float]) -> InputErro
 def _table(name: str, domain: Domain, parameters: Sequence[Any], size: int) -> Floats:
     """The parameters, checked, one to a row: one column if all are numbers, else one for each draw."""
     # A method has one or two parameters. Plain numbers take the short way, for the sake of single draws.
-    if isinstance(parameters[0], float | int) and isinstance(parameters[-1], float | int):
+    if isinstance(parameters[0], _NUMBER) and isinstance(parameters[-1], _NUMBER):
         if not domain.holds(*parameters):
             raise outside(name, domain, parameters)
         return np.array(parameters, np.float64)[:, None]

@@ -6,12 +6,16 @@ from variatebench.samplers.kernels.steps import step
 
 LN2 = log(2)
 LN4 = log(4)
+EPSILON = 2.0**-53
 
 # ln Γ(k) − (k − ½) ln k + k − ½ ln 2π = Σ cⱼ k^(−1−2j), to 1e-17 from STIRLING_FROM on.
 STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360)
 STIRLING_FROM = 15.0
 
 _EXP_SERIES = (1 / 2, 1 / 6, 1 / 24, 1 / 120, 1 / 720, 1 / 5040)
+# ln Γ(1 + k) / k = −γ + ζ(2) k/2 − ζ(3) k²/3 + ⋯
+_FACTORIAL_SERIES = (-0.5772156649015329, pi**2 / 12, -1.2020569031595942 / 3, pi**4 / 360,
+                     -1.03692775514337 / 5, pi**6 / 5670, -1.008349277381923 / 7, pi**8 / 75600)  # fmt: skip
 
 
 @step
@@ -30,6 +34,12 @@ def lse(p: float, q: float) -> float:
 
 
 @step
+def log_complement(log_p: float) -> float:
+    """ln(1 − p), to a small absolute error however close p is to 1."""
+    return log(max(-expm1(log_p), 0.0))
+
+
+@step
 def exp_excess(s: float) -> float:
     """e^s − 1 − s."""
     return s * s * polynomial(s, _EXP_SERIES) if abs(s) < 0.01 else expm1(s) - s
@@ -45,6 +55,12 @@ def log_deficit(y: float) -> float:
 def log_height(x: float, m: float) -> float:
     """H(x), the log of the gamma density with mode m = k − 1, rescaled to peak at 1."""
     return m * log_deficit(x / m) if m > 0 else -x
+
+
+@step
+def log_factorial(k: float) -> float:
+    """ln Γ(1 + k), even where 1 + k rounds to 1."""
+    return k * polynomial(k, _FACTORIAL_SERIES) if k < 0.02 else lgamma(1 + k)
 
 
 @step

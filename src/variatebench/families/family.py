@@ -1,0 +1,73 @@
+"""A family: its parameters, its default grid and the laws that they give."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+from variatebench.arrays import Floats
+from variatebench.errors import InputError, unknown
+from variatebench.families.law import Law, Target, scalar_target
+from variatebench.points import Point, PointLike, Value, parse_point
+
+
+class Family(ABC):
+    name: str
+    parameters: tuple[str, ...]
+    grid: Sequence[PointLike] = ()
+    # Whether `scale` and `rate` keywords, and log-scale output, have a meaning.
+    scalable = False
+    has_log_scale = True
+
+    @abstractmethod
+    def law(self, point: Mapping[str, Any], *, log: bool = False, scale: float = 1.0) -> Law: ...
+
+    def target(self, point: Point, *, log: bool = False, scale: float = 1.0) -> Target:
+        return scalar_target(self.law(point, log=log, scale=scale))
+
+    def to_linear(self, point: Point, output: Floats) -> Floats:
+        """X, given log-scale output."""
+        return self.law(point, log=True).linear(output)
+
+    def arguments(self, point: Point) -> tuple[Any, ...]:
+        """The point as a sampler's positional arguments."""
+        return tuple(point.values())
+
+    def point(self, given: PointLike) -> Point:
+        """A checked point, with its parameters in the family's order."""
+        values: Mapping[str, Any]
+        if isinstance(given, str):
+            values = parse_point(given) if given else {}
+        elif isinstance(given, Mapping):
+            values = given
+        elif len(self.parameters) == 1:
+            values = {self.parameters[0]: given}
+        elif isinstance(given, Sequence) and len(given) == len(self.parameters):
+            values = dict(zip(self.parameters, given, strict=True))
+        else:
+            values = {}
+        if not self.parameters and values:
+            raise InputError(f"{self.name} takes no parameters")
+        for name in values:
+            if name not in self.parameters:
+                raise unknown(f"{self.name} parameter", name, self.parameters)
+        if missing := [name for name in self.parameters if name not in values]:
+            raise InputError(f"{self.name} needs a value for {' and '.join(missing)}")
+        return {name: self.value(name, values[name]) for name in self.parameters}
+
+    def value(self, name: str, given: Any) -> Value:
+        return positive(name, given)
+
+
+def real(name: str, given: Any) -> float:
+    if isinstance(given, bool) or not isinstance(given, Real):
+        raise InputError(f"{name} must be one number, not {given!r}")
+    return float(given)
+
+
+def positive(name: str, given: Any) -> float:
+    value = real(name, given)
+    if not 0 < value < math.inf:
+        raise InputError(f"{name} must be positive and finite, not {value:g}")
+    return value

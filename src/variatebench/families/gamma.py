@@ -1,0 +1,42 @@
+"""The gamma family: density x^(k-1) e^(-x) / Γ(k), times a scale."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from scipy import special
+
+from variatebench.arrays import Floats
+from variatebench.families.family import Family
+from variatebench.families.incomplete_gamma import gamma_tails, log_gamma_tails
+from variatebench.families.law import Law, Tails
+
+
+@dataclass(frozen=True)
+class GammaLaw(Law):
+    k: float
+
+    def tails(self, x: Floats) -> Tails:
+        if self.log:
+            return log_gamma_tails(self.k, x - math.log(self.scale))
+        return gamma_tails(self.k, x / self.scale)
+
+    def moments(self) -> tuple[float, ...]:
+        k, scale = self.k, self.scale
+        log_mean = special.digamma(k) + math.log(scale)
+        return k * scale, k * scale * scale, 2 / math.sqrt(k), 6 / k, log_mean, special.polygamma(1, k)
+
+
+class Gamma(Family):
+    name = "gamma"
+    parameters = ("k",)
+    scalable = True
+    # Samplers branch at 1 and at integers, underflow at tiny shapes and cancel at huge ones.
+    grid = (
+        *(1e-6, 1e-4, 1e-3, 0.01, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.9, 0.999),
+        *(1, 1.001, 1.5, 2, 2.5, 3, 5, 10, 30.5, 100, 1e3, 1e4, 1e6, 1e9),
+    )
+
+    def law(self, point: Mapping[str, Any], *, log: bool = False, scale: float = 1.0) -> Law:
+        return GammaLaw(point["k"], log=log, scale=scale)

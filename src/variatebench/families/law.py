@@ -1,0 +1,100 @@
+"""A law is the exact distribution of one number; a target is what a sampler's output must follow."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from variatebench.arrays import Floats
+
+Tails = tuple[Floats, Floats]
+
+MOMENTS = ("mean", "variance", "skewness", "kurtosis", "log_mean", "log_variance")
+
+# Below e^-600 a density that starts as a power of x is that power to double precision.
+POWER_LAW_BELOW = -600.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Law(ABC):
+    """The distribution of a sampler's output: X, or with `log`, ln X (the logit for beta)."""
+
+    log: bool = False
+    scale: float = 1.0
+
+    discrete: ClassVar[bool] = False
+
+    @abstractmethod
+    def tails(self, x: Floats) -> Tails:
+        """P(output < x) and P(output >= x), each accurate relative to its own size."""
+
+    @abstractmethod
+    def moments(self) -> tuple[float, ...]:
+        """The values of `MOMENTS` for X, with excess kurtosis. NaN where one does not exist."""
+
+    def support(self) -> tuple[float, float]:
+        return (-math.inf, math.inf) if self.log else (0.0, math.inf)
+
+    def trusted_range(self) -> tuple[float, float]:
+        """Where `tails` may be evaluated."""
+        return self.support()
+
+    def reference_error(self) -> float:
+        """A bound on the absolute error of `tails`, where that could matter."""
+        return 0.0
+
+    def linear(self, output: Floats) -> Floats:
+        """X, given the output."""
+        return np.exp(output) if self.log else output
+
+    def logarithm(self, output: Floats) -> Floats:
+        """ln X, given the output."""
+        return output if self.log else np.log(output)
+
+    def quantile(self, u: float) -> float:
+        """A rough quantile of a law of positive numbers."""
+        x = np.geomspace(1e-300, min(self.support()[1], 1e300), 65)
+        for _ in range(8):
+            above = int(np.clip(np.searchsorted(self.tails(x)[0], u), 1, 64))
+            x = np.geomspace(x[above - 1], x[above], 65)
+        return float(x[-1])
+
+
+def extend_power_law(tails: Tails, log_x: Floats, power: float) -> Tails:
+    """Carry tails evaluated at max(log_x, POWER_LAW_BELOW) on to where x itself would underflow."""
+    below, above = tails
+    drop = power * np.minimum(log_x - POWER_LAW_BELOW, 0.0)
+    return below * np.exp(drop), above - below * np.expm1(drop)
+
+
+@dataclass(frozen=True)
+class View:
+    """One number that is taken from each draw, and its law."""
+
+    name: str
+    law: Law
+    # For a number computed from several outputs: the least divisor in that computation.
+    divisor: float | None = None
+
+
+@dataclass(frozen=True)
+class Target:
+    """What an array of draws must follow. This one is for draws that are single numbers."""
+
+    views: tuple[View, ...]
+    row_shape: tuple[int, ...] = ()
+
+    def project(self, draws: Floats) -> Iterator[Floats]:
+        """The numbers of each view in turn. A view may take only some of the draws."""
+        yield draws
+
+    def row_error(self, draws: Floats) -> float | None:
+        """The most by which a row misses its sum, where rows have one."""
+        return None
+
+
+def scalar_target(law: Law) -> Target:
+    return Target((View("", law),))

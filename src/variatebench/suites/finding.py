@@ -1,0 +1,44 @@
+"""The outcome of one check on one sample, before the run's false-alarm budget is applied."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A p-value with what was seen, or None with the reason why the check does not apply.
+
+    Every p-value is valid: a sound sampler gives one below t with probability at most t.
+    """
+
+    name: str
+    p_value: float | None
+    detail: str
+
+
+def worst(name: str, findings: Iterable[Finding]) -> Finding:
+    """The most significant of several findings, with Bonferroni's correction."""
+    listed = list(findings)
+    judged = [(finding.p_value, finding) for finding in listed if finding.p_value is not None]
+    if not judged:
+        return Finding(name, None, listed[0].detail if listed else "too few distinct values")
+    p_value, finding = min(judged, key=lambda pair: pair[0])
+    return replace(finding, name=name, p_value=min(1.0, p_value * len(judged)))
+
+
+def format_count(count: float) -> str:
+    return f"{count:,.0f}" if count >= 100 else f"{count:.3g}"
+
+
+def format_probability(p: float) -> str:
+    """Two digits, without padding in the exponent: 0.25, 1e-4, 3.2e-7."""
+    if p >= 0.01 or p == 0:
+        return f"{p:.2g}"
+    exponent = math.floor(math.log10(p))
+    return f"{p / 10.0**exponent:.2g}e{exponent}" if exponent > -300 else "<1e-300"
+
+
+def observed_and_expected(observed: int, where: str, expected: float) -> str:
+    draws = {0: "no draws", 1: "1 draw"}.get(observed, f"{observed:,} draws")
+    return f"{draws} {where}, {format_count(expected)} expected"

@@ -1,0 +1,104 @@
+"""Moments and smooth tests: means of orthonormal polynomials in X, in ln X and in the exact CDF.
+
+A z-test of a moment rejects sound samples of skewed laws. These take each draw's score from its cell, which
+makes the score's exact law known, and bound the tail of its mean by Chernoff's method, valid for every n.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from variatebench.arrays import Floats
+from variatebench.families.law import MOMENTS, Law
+from variatebench.results import Moment
+from variatebench.suites.finding import Finding
+from variatebench.suites.pvalues import chernoff
+from variatebench.suites.sample import Sample
+from variatebench.suites.tally import Sum, standardisation
+
+SMOOTH = ("smooth_1", "smooth_2", "smooth_3", "smooth_4")
+WORDS = {
+    "mean": "the mean is too {}",
+    "variance": "the variance is too {}",
+    "skewness": "the skewness is too {}",
+    "kurtosis": "the kurtosis is too {}",
+    "log_mean": "the mean of ln X is too {}",
+    "log_variance": "the variance of ln X is too {}",
+    "smooth_1": "the draws rank too {} on average",
+    "smooth_2": "the spread of the draws' ranks is too {}",
+    "smooth_3": "the skewness of the draws' ranks is too {}",
+    "smooth_4": "the kurtosis of the draws' ranks is too {}",
+}
+# Each tail is given one score from where this many draws are expected. Rarer values would only weaken the
+# bound, and the tail checks look after them.
+OUTER_DRAWS = 10
+MOST_POOLS = 512
+
+
+def score_findings(sample: Sample) -> Iterator[Finding]:
+    cells, law = sample.cells, sample.cells.law
+    tail = np.minimum(cells.below, cells.above)
+    # Neighbouring cells in the middle differ too little in score to be worth keeping apart.
+    edges = np.union1d(cells.pools(1 / MOST_POOLS), np.flatnonzero(tail < 16 / MOST_POOLS))
+    edges = edges[tail[edges] >= min(OUTER_DRAWS / sample.n, 0.02)]
+    if not edges.size:
+        yield from (Finding(name, None, "too few distinct values") for name in WORDS)
+        return
+    mass = sample.pooled(edges)[1] / sample.n
+    bounds = cells.thresholds[edges]
+    if law.discrete:
+        outputs = (np.append(bounds[0] - 1, bounds) + np.append(bounds, bounds[-1] + 1) - 1) / 2
+    else:
+        # The outer pools take the next edge outwards, so that a single edge still parts two scores.
+        outer = cells.thresholds[[max(edges[0] - 1, 0), min(edges[-1] + 1, len(tail) - 1)]]
+        outputs = np.append(outer[0], bounds) / 2 + np.append(bounds, outer[1]) / 2
+    bases = [(MOMENTS[:4], law.linear(outputs)), (MOMENTS[4:], law.logarithm(outputs))]
+    for names, values in [*bases, (SMOOTH, np.cumsum(mass) - mass / 2)]:
+        polynomials = _orthonormal(values, mass, len(names))
+        for name, scores in zip(names, polynomials, strict=False):
+            # Summation by parts turns CDF errors into the mean score, and their room into its room.
+            steps = np.diff(scores)
+            mean = -float(steps @ sample.cdf_error[edges])
+            beyond = max(abs(mean) - float(np.abs(steps) @ cells.room[edges]), 0.0)
+            p_value = chernoff(mass, scores, math.copysign(beyond, mean), sample.n)
+            errors = abs(mean) * math.sqrt(sample.n)
+            detail = f"{WORDS[name].format('high' if mean > 0 else 'low')} by {errors:,.1f} standard errors"
+            yield Finding(name, p_value, detail)
+        yield from (Finding(name, None, "too few distinct values") for name in names[len(polynomials) :])
+
+
+def _orthonormal(values: Floats, mass: Floats, degree: int) -> list[Floats]:
+    """Orthonormal polynomials in `values` of degrees 1 to `degree`, as far as they exist."""
+    centred = values - values[np.searchsorted(np.cumsum(mass), 0.5)]
+    x = centred / np.abs(centred).max()
+    basis = [np.ones_like(x)]
+    for _ in range(degree):
+        candidate = basis[-1] * x
+        size = math.sqrt(mass @ candidate**2)
+        for lower in basis + basis:  # Twice, since once leaves rounding error behind.
+            candidate = candidate - (mass @ (candidate * lower)) * lower
+        norm = math.sqrt(mass @ candidate**2)
+        if not norm > 1e-7 * size:
+            break
+        basis.append(candidate / norm)
+    return basis[1:]
+
+
+def sample_moments(law: Law, sums: Sequence[Sum], n: int) -> list[Moment]:
+    """The sample's own moments, from its power sums, beside the exact ones."""
+    m1, m2, m3, m4, l1, l2 = (math.nan if total is None else float(total / n) for total in sums)
+    (centre, spread), (log_centre, log_spread) = standardisation(law)
+    variance = np.float64(m2 - m1 * m1)
+    measured = (
+        centre + spread * m1,
+        spread * spread * variance,
+        (m3 - m1 * (3 * m2 - 2 * m1 * m1)) / variance**1.5,
+        (m4 - m1 * (4 * m3 - m1 * (6 * m2 - 3 * m1 * m1))) / variance**2 - 3,
+        log_centre + log_spread * l1,
+        log_spread * log_spread * (l2 - l1 * l1),
+    )
+    return [
+        Moment(name, *(float(x) if math.isfinite(x) else None for x in pair))
+        for name, *pair in zip(MOMENTS, measured, law.moments(), strict=True)
+    ]

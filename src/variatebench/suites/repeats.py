@@ -1,0 +1,60 @@
+"""Equal values, beyond what the output type and a 32-bit uniform source explain."""
+
+import math
+
+import numpy as np
+
+from variatebench.arrays import Floats
+from variatebench.families.law import View
+from variatebench.suites.cells import cells_for
+from variatebench.suites.finding import Finding, format_count, worst
+from variatebench.suites.kernels import later_occurrences
+from variatebench.suites.pvalues import poisson_at_least
+from variatebench.suites.resolution import Resolution
+
+# A value may be this many times as likely as one step of the coarsest sound uniform source.
+MARGIN = 8
+# However heavy the atoms, at most this share of n values are distinct and drawn more than once.
+MOST_REPEATED = 0.3
+
+
+def inspect_repeats(view: View, resolution: Resolution, x: Floats) -> tuple[list[Finding], list[str]]:
+    """The finding on repeats in a chunk, and a note if they are explained but worth knowing of."""
+    if view.law.discrete or len(x) < 2:
+        return [Finding("repeats", None, "equal values are expected")], []
+    cells, n = cells_for(view, resolution), len(x)
+    # The most probability that one value in each cell can have. The end cells may be a single value.
+    own_atoms = np.maximum(np.append(0.0, cells.atom), np.append(cells.atom, 0.0))
+    own_atoms[[0, -1]] += cells.mass[[0, -1]] + cells.room[[0, -1]]
+    atoms = np.minimum(own_atoms + MARGIN * resolution.grain, 1.0)
+
+    again = later_occurrences(x.view(np.int64))
+    repeated = np.flatnonzero(again)
+    repeated = repeated[np.isfinite(x[repeated])]
+
+    def allowed(atoms: Floats) -> float:
+        return n * float(cells.mass @ np.minimum(n * atoms / 2, MOST_REPEATED))
+
+    words = f"{len(repeated):,} values occur more than once in {n:,} draws"
+    detail = f"{words}; rounding explains at most {format_count(allowed(atoms))}"
+    findings = [Finding("", poisson_at_least(len(repeated), allowed(atoms)), detail)]
+
+    # Ties overlap, but those at even places are independent, as are those at odd places.
+    ties = int(np.count_nonzero(x[1:] == x[:-1]))
+    expected_ties = n * float(cells.mass @ atoms)
+    detail = f"{ties:,} draws equal the one before; rounding explains at most {format_count(expected_ties)}"
+    p_value = 2 * poisson_at_least(math.ceil(ties / 2), expected_ties / 2) if ties > expected_ties + 1 else 1
+    findings.append(Finding("", p_value, detail))
+
+    if repeated.size:
+        counts, values = again[repeated] + 1, x[repeated]
+        atom = atoms[np.searchsorted(cells.edges, values, side="right")]
+        i = int(np.argmax(counts * np.log(counts / (n * atom)) - counts + n * atom - 1e18 * (counts < n * atom)))
+        # There are at most 1 / atom values this heavy.
+        p_value = poisson_at_least(counts[i], n * atom[i]) / atom[i] if counts[i] > n * atom[i] + 1 else 1
+        findings.append(Finding("", p_value, f"the value {float(values[i])!r} occurs {counts[i]:,} times"))
+
+    coarse_source = poisson_at_least(len(repeated), allowed(own_atoms) + 2) < 1e-6
+    explained = len(repeated) <= allowed(atoms) + 2
+    notes = [f"{words}, as a 32-bit uniform source would explain"] if coarse_source and explained else []
+    return [worst("repeats", findings)], notes

@@ -1,0 +1,93 @@
+"""Dependence between draws, read from their levels.
+
+Each check takes the sample's own margins as given, so that a wrong distribution is not called dependence.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import fft
+
+from variatebench.arrays import Floats, Ints
+from variatebench.suites.cells import pool_edges
+from variatebench.suites.finding import Finding, worst
+from variatebench.suites.grid import LEVELS
+from variatebench.suites.kernels import Levels
+from variatebench.suites.pvalues import LEAST_EXPECTED, bennett, deviance_test
+
+RANKS = np.arange(LEVELS, dtype=np.float64)
+# Distance from the median: correlated when neighbours share their size but not their sign.
+DISTANCES = np.abs(RANKS - RANKS.mean())
+
+
+def _correlation(words: str, products: float, n: int, margin: Floats, scores: Floats) -> Finding:
+    """Judge a sum of n products of centred scores, whose levels occur as often as `margin` says."""
+    centred = (scores - scores @ margin / margin.sum())[margin > 0]
+    variance = float(centred**2 @ margin[margin > 0] / margin.sum())
+    if not variance > 1e-20:
+        return Finding("", None, "too few distinct values")
+    # Centring on the sample's mean lowers each product's mean by 1/n of the variance.
+    p_value = bennett(products + variance, n * variance**2, float(np.max(centred**2)))
+    return Finding("", p_value, f"{words} have a rank correlation of {products / (n * variance):.2g}")
+
+
+def serial_findings(pairs: Ints, lags: Ints) -> Iterator[Finding]:
+    table = pairs.reshape(LEVELS, LEVELS).astype(np.float64)
+    margin, n = table.sum(axis=1), int(pairs.sum())
+    if n == 0:
+        yield from (Finding(name, None, "too few draws") for name in ("short_lags", "neighbours"))
+        return
+    total = int(RANKS @ margin)
+    findings = [
+        _correlation(f"draws {lag} apart", (int(products) * n - total**2) / n, n, margin, RANKS)
+        for lag, products in enumerate(lags, start=1)
+    ]
+    distances = DISTANCES - DISTANCES @ margin / n
+    words = "neighbours' distances from the median"
+    findings.append(_correlation(words, distances @ table @ distances, n, margin, DISTANCES))
+    yield worst("short_lags", findings)
+    yield _neighbours(table, margin / n, n)
+
+
+def _neighbours(table: Floats, shares: Floats, n: int) -> Finding:
+    """The test of independence in the table of consecutive levels."""
+    starts = np.append(0, pool_edges(shares, np.sqrt(LEAST_EXPECTED / n)) + 1)
+    if len(starts) < 2:
+        return Finding("neighbours", None, "too few distinct values")
+    observed = np.add.reduceat(np.add.reduceat(table, starts, axis=0), starts, axis=1)
+    expected = np.outer(observed.sum(axis=1), observed.sum(axis=0)) / n
+    df = (len(starts) - 1) ** 2
+    statistic, p_value = deviance_test(observed.ravel(), expected.ravel(), 0.0, df)
+    detail = f"each draw depends on the one before: χ² is {statistic:,.0f} on {df} degrees of freedom"
+    return Finding("neighbours", p_value, detail)
+
+
+def inspect_lags(levels: Levels, call_size: int) -> Finding:
+    """Correlation at every lag within the first call, with its mirror image, and with the second call.
+
+    A stream that repeats shows here even when the float type or a discrete law makes equal values common.
+    """
+    first = levels[:call_size]
+    n = len(first)
+    if n < 64:
+        return Finding("long_lags", None, "too few draws")
+    margin = np.bincount(first, minlength=LEVELS).astype(np.float64)
+    mean = np.float32(RANKS @ margin / n)
+    x = first - mean
+    spectrum = fft.rfft(x)
+    circular = fft.irfft(spectrum.real**2 + spectrum.imag**2, n)[1 : (n + 1) // 2]
+    lag = int(np.abs(circular).argmax())
+    found = _correlation(f"draws {lag + 1:,} apart", float(circular[lag]), n, margin, RANKS)
+    if found.p_value is None:
+        return worst("long_lags", [found])
+    findings = [Finding("", found.p_value * len(circular), found.detail)]
+    half, second = n // 2, levels[call_size:] - mean
+    for words, left, right in (
+        ("the two halves of a call", x[:half], x[n - half :]),
+        ("a call and its mirror image", x[:half], x[: -half - 1 : -1]),
+        ("consecutive calls", x[: len(second)], second[:n]),
+    ):
+        if len(left) >= 32:
+            products = float(np.sum((left - left.mean()) * (right - right.mean())))
+            findings.append(_correlation(words, products, len(left), margin, RANKS))
+    return worst("long_lags", findings)

@@ -1,0 +1,90 @@
+"""Exact binomial tests of the tails and of the pooled cells at the ends."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from variatebench.arrays import Floats, Ints
+from variatebench.suites.finding import Finding, format_probability, observed_and_expected, worst
+from variatebench.suites.pvalues import at_least, at_most, binomial
+from variatebench.suites.sample import Sample
+
+# An end cell with less than this is an ordinary far tail, not a pool.
+LEAST_POOL = 1e-12
+
+
+@dataclass(frozen=True)
+class Tail:
+    """One side of a sample. Arrays run from the outermost edge inwards, and count what lies beyond each."""
+
+    side: Literal["lower", "upper"]
+    sample: Sample
+    edges: Ints
+    count: Ints
+    probability: Floats
+    least: Floats
+    most: Floats
+
+    def ladder(self) -> Ints:
+        """The edges at about every half decade of probability, from 0.1 out to about 1/n."""
+        wanted = 10.0 ** -np.arange(1, np.log10(self.sample.n) + 0.6, 0.5)
+        steps = np.unique(np.minimum(np.searchsorted(self.probability, wanted), len(self.edges) - 1))
+        return np.asarray(steps[self.probability[steps] < 0.5])
+
+    def test(self, step: int) -> Finding:
+        p_value = binomial(int(self.count[step]), self.sample.n, self.least[step], self.most[step])
+        return Finding("", p_value, self.describe(step))
+
+    def describe(self, step: int) -> str:
+        p, value = float(self.probability[step]), self.sample.cells.value(self.edges[step])
+        if p > 0.3:
+            where = f"below {value}" if self.side == "lower" else f"from {value} up"
+        elif self.side == "lower":
+            where = f"below the {format_probability(p)} quantile ({value})"
+        else:
+            where = f"above the 1 - {format_probability(p)} quantile ({value})"
+        return observed_and_expected(int(self.count[step]), where, self.sample.n * p)
+
+
+def sides(sample: Sample) -> tuple[Tail, Tail]:
+    cells, edges = sample.cells, np.arange(len(sample.below))
+    upper = (edges, sample.n - sample.below, cells.above, cells.above - cells.more, cells.above + cells.less)
+    return (
+        Tail("lower", sample, edges, sample.below, cells.below, cells.below - cells.less, cells.below + cells.more),
+        Tail("upper", sample, *(array[::-1] for array in upper)),  # type: ignore[arg-type]
+    )
+
+
+def tail_findings(sample: Sample) -> Iterator[Finding]:
+    for tail in sides(sample):
+        yield worst(f"{tail.side}_tail", [*map(tail.test, tail.ladder()), *_extremes(tail)])
+    yield from map(_end_mass, sides(sample))
+
+
+def _extremes(tail: Tail) -> Iterator[Finding]:
+    """Is the outermost draw too far out, or not far enough?"""
+    reached = int(np.searchsorted(tail.count, 1))
+    if reached < len(tail.count):
+        yield Finding("", at_least(1, tail.sample.n, tail.most[reached]), tail.describe(reached))
+    if reached > 0:
+        # The test is of the whole empty stretch; a round quantile inside it reads better.
+        empty = [step for step in tail.ladder() if step < reached and tail.least[step] * tail.sample.n > 30]
+        detail = tail.describe(max(empty, default=reached - 1))
+        yield Finding("", at_most(0, tail.sample.n, tail.least[reached - 1]), detail)
+
+
+def _end_mass(tail: Tail) -> Finding:
+    name, cells = f"{tail.side}_end_mass", tail.sample.cells
+    if tail.probability[0] < max(LEAST_POOL, cells.law.reference_error()):
+        return Finding(name, None, "no mass is pooled at this end")
+    value = cells.value(tail.edges[0])
+    if cells.law.discrete:
+        where = f"below {value}" if tail.side == "lower" else f"from {value} up"
+    elif tail.side == "lower":
+        where = f"in the underflow cell (below {value})"
+    else:
+        where = f"in the top cell (from {value} up)"
+    detail = observed_and_expected(int(tail.count[0]), where, tail.sample.n * tail.probability[0])
+    return Finding(name, tail.test(0).p_value, detail)
