@@ -6,9 +6,7 @@ in the form that does not cancel for its shapes. The squeezes come from secondar
 
 from math import exp, log, log1p, sqrt
 
-from variatebench.samplers.kernels.domains import (
-    beta_shapes,
-)
+from variatebench.samplers.kernels.domains import beta_shapes
 from variatebench.samplers.kernels.loops import REJECT, Constants, Counted, Trial, until_accepted
 from variatebench.samplers.kernels.method import method
 from variatebench.samplers.kernels.source import Source, uniform

@@ -3,9 +3,7 @@
 from math import log, log1p, sqrt
 
 from variatebench.samplers.kernels import incomplete_beta, roots
-from variatebench.samplers.kernels.domains import (
-    ANY_PAIR,
-)
+from variatebench.samplers.kernels.domains import ANY_PAIR
 from variatebench.samplers.kernels.loops import Constants, Counted
 from variatebench.samplers.kernels.method import method
 from variatebench.samplers.kernels.steps import step

@@ -6,16 +6,11 @@ It is exact for any shapes, but takes (a + b choose a) trials a draw. The domain
 from math import exp, log
 from typing import Any
 
-from variatebench.samplers.kernels.domains import (
-    beta_shapes,
-)
+from variatebench.samplers.kernels.domains import beta_shapes
 from variatebench.samplers.kernels.loops import Constants, Trial, until_accepted
 from variatebench.samplers.kernels.method import method
 from variatebench.samplers.kernels.source import Source, uniform
-from variatebench.samplers.kernels.special import (
-    log_beta,
-    lse,
-)
+from variatebench.samplers.kernels.special import log_beta, lse
 from variatebench.samplers.kernels.steps import step
 
 

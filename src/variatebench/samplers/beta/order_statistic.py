@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from variatebench.samplers.kernels.domains import (
-    beta_shapes,
-)
+from variatebench.samplers.kernels.domains import beta_shapes
 from variatebench.samplers.kernels.loops import Constants, Counted
 from variatebench.samplers.kernels.method import method
 from variatebench.samplers.kernels.source import Source, uniform

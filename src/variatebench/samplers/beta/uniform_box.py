@@ -5,9 +5,7 @@ A log-concave density peaks below 1/σ, so a standard deviation of 0.01 or more 
 
 from math import exp, log, log1p
 
-from variatebench.samplers.kernels.domains import (
-    beta_shapes,
-)
+from variatebench.samplers.kernels.domains import beta_shapes
 from variatebench.samplers.kernels.loops import Constants, Trial, until_accepted
 from variatebench.samplers.kernels.method import method
 from variatebench.samplers.kernels.source import Source, uniform

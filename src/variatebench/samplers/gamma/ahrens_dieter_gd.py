@@ -6,9 +6,7 @@ constants come from secondary sources; the two polynomials are good to 2e-10 and
 
 from math import expm1, log, log1p, pi, sqrt
 
-from variatebench.samplers.kernels.domains import (
-    FROM_ONE,
-)
+from variatebench.samplers.kernels.domains import FROM_ONE
 from variatebench.samplers.kernels.loops import REJECT, Constants, Counted, Trial, until_accepted
 from variatebench.samplers.kernels.method import method
 from variatebench.samplers.kernels.source import Source, exponential, normal, uniform

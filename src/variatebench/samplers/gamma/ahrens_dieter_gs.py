@@ -2,9 +2,7 @@
 
 from math import e, exp, gamma, log
 
-from variatebench.samplers.kernels.domains import (
-    BELOW_ONE,
-)
+from variatebench.samplers.kernels.domains import BELOW_ONE
 from variatebench.samplers.kernels.loops import Constants, Trial, until_accepted
 from variatebench.samplers.kernels.method import method
 from variatebench.samplers.kernels.source import Source, uniform

@@ -5,9 +5,7 @@ The constants of z come from secondary sources. They affect the rate only: any z
 
 from math import exp, gamma, log, sqrt
 
-from variatebench.samplers.kernels.domains import (
-    BELOW_ONE,
-)
+from variatebench.samplers.kernels.domains import BELOW_ONE
 from variatebench.samplers.kernels.loops import Trial, until_accepted
 from variatebench.samplers.kernels.method import method
 from variatebench.samplers.kernels.source import Source, uniform

@@ -5,9 +5,7 @@ The constant c and the squeeze come from secondary sources.
 
 from math import log, sqrt
 
-from variatebench.samplers.kernels.domains import (
-    FROM_ONE,
-)
+from variatebench.samplers.kernels.domains import FROM_ONE
 from variatebench.samplers.kernels.loops import REJECT, Constants, Trial, until_accepted
 from variatebench.samplers.kernels.method import method
 from variatebench.samplers.kernels.source import Source, uniform

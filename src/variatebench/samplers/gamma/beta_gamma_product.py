@@ -4,9 +4,7 @@ from math import log
 
 from variatebench.samplers.beta import cheng
 from variatebench.samplers.gamma import marsaglia_tsang
-from variatebench.samplers.kernels.domains import (
-    ANY_SHAPE,
-)
+from variatebench.samplers.kernels.domains import ANY_SHAPE
 from variatebench.samplers.kernels.loops import Constants, Counted
 from variatebench.samplers.kernels.method import method
 from variatebench.samplers.kernels.source import Source

@@ -6,10 +6,7 @@ turns to GKM2's parallelogram above k = 2.5. The fitted constants come from seco
 
 from math import log, sqrt
 
-from variatebench.samplers.kernels.domains import (
-    ABOVE_ONE,
-    Domain,
-)
+from variatebench.samplers.kernels.domains import ABOVE_ONE, Domain
 from variatebench.samplers.kernels.loops import REJECT, Constants, Trial, until_accepted
 from variatebench.samplers.kernels.method import method
 from variatebench.samplers.kernels.source import Source, uniform

@@ -8,19 +8,11 @@ at the lower end, so Cantelli's and Chernoff's stop at k = 0.05. The series is o
 from math import inf, log, log1p, sqrt
 
 from variatebench.samplers.kernels import incomplete_gamma, roots
-from variatebench.samplers.kernels.domains import (
-    ANY_SHAPE,
-    LARGEST,
-    SMALLEST,
-    Domain,
-    between,
-)
+from variatebench.samplers.kernels.domains import ANY_SHAPE, LARGEST, SMALLEST, Domain, between
 from variatebench.samplers.kernels.incomplete_gamma import log_tail
 from variatebench.samplers.kernels.loops import Constants, Counted, Draw
 from variatebench.samplers.kernels.method import method
-from variatebench.samplers.kernels.special import (
-    log_factorial,
-)
+from variatebench.samplers.kernels.special import log_factorial
 from variatebench.samplers.kernels.steps import step
 from variatebench.samplers.spec import Sampler
 

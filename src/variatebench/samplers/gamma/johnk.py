@@ -2,9 +2,7 @@
 
 from math import gamma, log
 
-from variatebench.samplers.kernels.domains import (
-    BELOW_ONE,
-)
+from variatebench.samplers.kernels.domains import BELOW_ONE
 from variatebench.samplers.kernels.loops import REJECT, Constants, Trial, until_accepted
 from variatebench.samplers.kernels.method import method
 from variatebench.samplers.kernels.source import Source, exponential, uniform

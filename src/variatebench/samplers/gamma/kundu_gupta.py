@@ -6,9 +6,7 @@ one's d come from secondary sources. They affect the rate only: any d is exact.
 
 from math import exp, expm1, gamma, log, log1p
 
-from variatebench.samplers.kernels.domains import (
-    BELOW_ONE,
-)
+from variatebench.samplers.kernels.domains import BELOW_ONE
 from variatebench.samplers.kernels.loops import Constants, Trial, until_accepted
 from variatebench.samplers.kernels.method import method
 from variatebench.samplers.kernels.source import Source, uniform

@@ -5,10 +5,7 @@ About 0 the rate falls like 1/√k, so the domain stops at 1e4. About the mode i
 
 from math import exp, log, sqrt
 
-from variatebench.samplers.kernels.domains import (
-    FROM_ONE,
-    between,
-)
+from variatebench.samplers.kernels.domains import FROM_ONE, between
 from variatebench.samplers.kernels.loops import Constants, Trial, until_accepted
 from variatebench.samplers.kernels.method import method
 from variatebench.samplers.kernels.source import Source, uniform

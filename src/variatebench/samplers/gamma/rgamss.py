@@ -6,10 +6,7 @@ the rate is Γ(k + 1) r. It falls like e(1 − k), so the domain stops short of 
 
 from math import e, exp, gamma, log
 
-from variatebench.samplers.kernels.domains import (
-    SMALLEST,
-    between,
-)
+from variatebench.samplers.kernels.domains import SMALLEST, between
 from variatebench.samplers.kernels.loops import Constants, Trial, until_accepted
 from variatebench.samplers.kernels.method import method
 from variatebench.samplers.kernels.source import Source, uniform

@@ -9,9 +9,7 @@ The rule for n comes from secondary sources. It affects the rate only: any n ≥
 
 from math import atanh, exp, expm1, log, log1p, sqrt
 
-from variatebench.samplers.kernels.domains import (
-    ANY_SHAPE,
-)
+from variatebench.samplers.kernels.domains import ANY_SHAPE
 from variatebench.samplers.kernels.loops import Constants, Trial, until_accepted
 from variatebench.samplers.kernels.method import method
 from variatebench.samplers.kernels.source import Source, uniform

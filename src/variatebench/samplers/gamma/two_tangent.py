@@ -6,9 +6,7 @@ of rounds of set-up to find.
 
 from math import exp, expm1, log, log1p, sqrt
 
-from variatebench.samplers.kernels.domains import (
-    ABOVE_ONE,
-)
+from variatebench.samplers.kernels.domains import ABOVE_ONE
 from variatebench.samplers.kernels.loops import Constants, Trial, until_accepted
 from variatebench.samplers.kernels.method import method
 from variatebench.samplers.kernels.source import Source, uniform

@@ -7,11 +7,7 @@ The tight variant is not theirs: it solves for the smallest rectangle.
 
 from math import e, exp, expm1, gamma, log, log1p, sqrt
 
-from variatebench.samplers.kernels.domains import (
-    ANY_SHAPE,
-    SMALLEST,
-    between,
-)
+from variatebench.samplers.kernels.domains import ANY_SHAPE, SMALLEST, between
 from variatebench.samplers.kernels.loops import Constants, Trial, until_accepted
 from variatebench.samplers.kernels.method import method
 from variatebench.samplers.kernels.source import Source, uniform

@@ -90,7 +90,7 @@ def binomial_series(a: float, b: float, x: float) -> float:
 
 @step
 def fraction(a: float, b: float, x: float, gap: float) -> float:
-    """x^a (1 − x)^b / (B(a, b) Iₓ(a, b)) below the mean: DiDonato and Morris's fraction, summed as Steed's."""
+    """x^a (1 − x)^b / (B(a, b) Iₓ(a, b)) below the mean: DiDonato and Morris's fraction, Steed's sum."""
     total = term = a * (gap + 1) / (a + 1)
     n, d = 0, 0.0
     while abs(term) > EPSILON * total:
@@ -108,7 +108,7 @@ def fraction(a: float, b: float, x: float, gap: float) -> float:
 
 @step
 def log_tail_area(t: float, a: float, b: float) -> float:
-    """ln ∫ exp(log_height) from t away from the mode, by Gauss–Legendre until it has fallen by about e^−40."""
+    """ln ∫ exp(log_height) from t away from the mode, by Gauss–Legendre until it falls by about e^−40."""
     half = (sqrt(t * t + 80 * (1 / a + 1 / b)) - abs(t)) / 2
     start, total = log_height(t, a, b), 0.0
     for i in range(len(NODES)):

@@ -20,6 +20,15 @@ def cpython(rng: np.random.Generator) -> random.Random:
     return random.Random(rng.bytes(32))
 
 
+@lru_cache(maxsize=16)
+def mkl(rng: np.random.Generator) -> Any:
+    """MKL's generator, seeded once for each `rng`."""
+    import mkl_random
+
+    state = getattr(mkl_random, "MKLRandomState", None) or mkl_random.RandomState  # Its older name.
+    return state(rng.integers(2**32, size=8, dtype=np.uint32))
+
+
 def each(parameter: Any, size: int) -> Iterable[float]:
     """A parameter's value for each draw as a Python float, for libraries that draw one at a time."""
     if isinstance(parameter, float | int):

@@ -13,7 +13,8 @@ from variatebench.samplers.kernels.loops import Draw, Setup, filler
 from variatebench.samplers.kernels.source import address
 from variatebench.samplers.spec import Sampler, sampler
 
-_NUMBER = float | int
+# What NumPy raises for a value that is not a float.
+NOT_NUMBERS = (TypeError, ValueError, OverflowError)
 
 
 def method(
@@ -92,8 +93,8 @@ def outside(name: str, domain: Domain, parameters: Sequence[float]) -> InputErro
 
 def _table(name: str, domain: Domain, parameters: Sequence[Any], size: int) -> Floats:
     """The parameters, checked, one to a row: one column if all are numbers, else one for each draw."""
-    # A method has one or two parameters. Plain numbers take the short way, for the sake of single draws.
-    if isinstance(parameters[0], _NUMBER) and isinstance(parameters[-1], _NUMBER):
+    # A method has one or two parameters. Plain floats take the short way, for the sake of single draws.
+    if isinstance(parameters[0], float) and isinstance(parameters[-1], float):
         if not domain.holds(*parameters):
             raise outside(name, domain, parameters)
         return np.array(parameters, np.float64)[:, None]
@@ -101,7 +102,7 @@ def _table(name: str, domain: Domain, parameters: Sequence[Any], size: int) -> F
         table = np.empty((len(parameters), size if any(np.ndim(x) for x in parameters) else 1))
         for row, values in zip(table, parameters, strict=True):
             row[:] = values
-    except (TypeError, ValueError):
+    except NOT_NUMBERS:
         raise InputError(f"each parameter of {name} must be a number or an array of length {size}") from None
     with np.errstate(all="ignore"):
         inside = domain.holds(*table)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from variatebench.arrays import Floats
 from variatebench.errors import InputError
 from variatebench.samplers.kernels.domains import LARGEST, SMALLEST_OF_SEVERAL, Domain
-from variatebench.samplers.kernels.method import empty, outside
+from variatebench.samplers.kernels.method import NOT_NUMBERS, empty, outside
 from variatebench.samplers.kernels.source import Source, address
 from variatebench.samplers.kernels.steps import compile_kernel
 from variatebench.samplers.spec import Sampler, sampler
@@ -34,7 +34,10 @@ def dirichlet_method(fill: Fill, *, name: str, citation: str) -> Sampler:
     """The sampler of `fill(rng, alpha, out)`, which writes one draw of ln Xᵢ to each row of `out`."""
 
     def function(rng: np.random.Generator, alpha: ArrayLike, size: int) -> Floats:
-        shapes = np.array(alpha, np.float64)
+        try:
+            shapes = np.array(alpha, np.float64)
+        except NOT_NUMBERS:
+            raise InputError(f"{name} needs a list of numbers as its shapes") from None
         if shapes.ndim != 1:
             raise InputError(f"{name} needs a list of shapes, not an array of {shapes.ndim} dimensions")
         if not ANY_ALPHA.holds(shapes.tolist()):

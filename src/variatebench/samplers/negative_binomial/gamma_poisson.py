@@ -5,11 +5,7 @@ from math import exp
 import numpy as np
 
 from variatebench.samplers.gamma import marsaglia_tsang
-from variatebench.samplers.kernels.domains import (
-    LARGEST,
-    SMALLEST,
-    Domain,
-)
+from variatebench.samplers.kernels.domains import LARGEST, SMALLEST, Domain
 from variatebench.samplers.kernels.loops import Constants
 from variatebench.samplers.kernels.method import method
 from variatebench.samplers.kernels.poisson import poisson
