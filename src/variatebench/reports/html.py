@@ -1,0 +1,115 @@
+"""The HTML report."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from markupsafe import Markup
+
+from variatebench.reports import scales, speed, summary, topics
+from variatebench.reports.charts import Chart, legend
+from variatebench.reports.evidence import COLUMNS, case_data
+from variatebench.reports.page import write_page
+from variatebench.reports.styles import sampler_styles
+from variatebench.reports.summary import FamilyResults, Standing
+from variatebench.reports.text import explanation, value_label
+from variatebench.results import Case, Results
+
+
+def write_report(results: Results, path: Path) -> None:
+    """Write one file that opens from disk with no network."""
+    report = _Report(results)
+    write_page(
+        "report.html",
+        path,
+        results=results,
+        report=report,
+        summary=summary,
+        explanation=explanation,
+        legend=legend,
+        tie=speed.TIE,
+    )
+
+
+class _Report:
+    """What the templates ask of a run."""
+
+    def __init__(self, results: Results) -> None:
+        self.families = summary.by_family(results)
+        self.standings = [standing for family in self.families for standing in family.standings]
+        self.styles = sampler_styles(case.sampler for case in results.cases)
+        self.rankings = {family: speed.rankings(family) for family in self.families}
+        self.topics = {family: list(topics.family_topics(family, self.styles)) for family in self.families}
+        self.exhibits = [topics.exhibit_topic(exhibit, self.styles) for exhibit in results.exhibits]
+        self.environment = list(_flatten(results.environment))
+        self.columns = {
+            name: read
+            for name, read in COLUMNS.items()
+            if any(read(case) is not None for case in results.cases if case.verdict != "skipped")
+        }
+        self.data = {
+            "samplers": [{"name": s.name, "failed": bool(s.failures)} for s in self.standings],
+            "cases": [case_data(case) for case in results.cases],
+        }
+        # The page refers to samplers and cases by number, so that users' text is never an id or a selector.
+        self._case_numbers = {id(case): number for number, case in enumerate(results.cases)}
+        self._sampler_numbers = {(s.info.family, s.name): number for number, s in enumerate(self.standings)}
+        self._figure_numbers = count()
+
+    def case_number(self, case: Case) -> int:
+        return self._case_numbers[id(case)]
+
+    def sampler_number(self, standing: Standing) -> int:
+        return self._sampler_numbers[standing.info.family, standing.name]
+
+    def sampler_numbers(self, family: FamilyResults | None) -> dict[str, int]:
+        return {s.name: self.sampler_number(s) for s in (family.standings if family else self.standings)}
+
+    def svg(self, chart: Chart, family: FamilyResults | None) -> Markup:
+        from variatebench.reports.drawing import inline_svg
+
+        return Markup(inline_svg(chart, str(next(self._figure_numbers)), self.sampler_numbers(family)))
+
+    @staticmethod
+    def headings(family: FamilyResults) -> list[str]:
+        if family.axis:
+            return [value_label(summary.scalar(point), family.digits) for point in family.points]
+        return [family.label(point) for point in family.points]
+
+    @staticmethod
+    def row(family: FamilyResults, standing: Standing) -> list[Case | None]:
+        """A sampler's case at each point. If a point was run twice, the worse one."""
+        mildest_first = sorted(standing.cases, key=lambda case: -summary.SEVERITY[case.verdict])
+        cases = {family.column(case): case for case in mildest_first}
+        return [cases.get(column) for column in range(len(family.points))]
+
+    def failures_first(self) -> list[tuple[FamilyResults, Standing, Case]]:
+        judged = [(f, s, case) for f in self.families for s in f.standings for case in s.judged]
+        return sorted(judged, key=lambda entry: not entry[2].failed)
+
+    @staticmethod
+    def plane(family: FamilyResults) -> "_Plane | None":
+        return _Plane(family.cases) if topics.has_map(family) else None
+
+
+class _Plane:
+    """Places on the small maps over (a, b), from 0 to 1. Both axes are alike, so a = b is the diagonal."""
+
+    def __init__(self, cases: Sequence[Case]) -> None:
+        places = [scales.position("stretched", x) for case in cases for x in topics.map_place(case)]
+        self.low, self.high = min(places) - 0.3, max(places) + 0.3
+        self.ticks = [
+            (self.at(x), scales.tick_label(x)) for x in scales.ticks("stretched", self.low, self.high, 3)
+        ]
+
+    def at(self, x: float) -> float:
+        return (scales.position("stretched", x) - self.low) / (self.high - self.low)
+
+
+def _flatten(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for name, value in values.items():
+        if isinstance(value, Mapping):
+            yield from _flatten(value, f"{prefix}{name}: ")
+        else:
+            yield f"{prefix}{name}", ", ".join(map(str, value)) if isinstance(value, list) else str(value)

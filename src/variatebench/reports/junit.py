@@ -1,0 +1,53 @@
+"""JUnit XML: a suite for each sampler and a test for each point."""
+
+from collections import Counter
+from pathlib import Path
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+from variatebench.points import format_point
+from variatebench.reports.summary import PARTIAL, by_family
+from variatebench.reports.text import describe_failure, printable
+from variatebench.results import Case, Results
+from variatebench.storage import write_atomically
+
+
+def write_junit(results: Results, path: Path) -> None:
+    root = Element("testsuites", name="variatebench")
+    for family in by_family(results):
+        for standing in family.standings:
+            suite = _child(root, "testsuite", name=f"{family.name}.{standing.name}")
+            properties = _child(suite, "properties")
+            _child(properties, "property", name="seed", value=str(results.seed))
+            if results.command:
+                _child(properties, "property", name="command", value=results.command)
+            for case in standing.cases:
+                _add_case(suite, case)
+    if results.partial:
+        # Otherwise CI would show an interrupted run as green.
+        suite = _child(root, "testsuite", name="variatebench")
+        test = _child(suite, "testcase", classname="variatebench", name="run finished")
+        _child(test, "error", message=PARTIAL)
+    for element in (root, *root):
+        tags = Counter(inner.tag for inner in element.iter())
+        totals = {"tests": "testcase", "failures": "failure", "errors": "error", "skipped": "skipped"}
+        element.attrib.update({name: str(tags[tag]) for name, tag in totals.items()})
+    ElementTree.indent(root)
+    write_atomically(path, ElementTree.tostring(root, encoding="utf-8", xml_declaration=True) + b"\n")
+
+
+def _add_case(suite: Element, case: Case) -> None:
+    test = _child(
+        suite, "testcase", classname=suite.attrib["name"], name=format_point(case.params) or case.family
+    )
+    if case.failed:
+        tag = "failure" if case.verdict == "fail" else "error"
+        _child(test, tag, message=case.reason).text = describe_failure(case)
+    elif case.verdict == "skipped":
+        _child(test, "skipped", message=case.reason)
+    elif case.notes:
+        _child(test, "system-out").text = printable("\n".join(case.notes))
+
+
+def _child(parent: Element, tag: str, **attributes: str) -> Element:
+    return ElementTree.SubElement(parent, tag, {name: printable(text) for name, text in attributes.items()})

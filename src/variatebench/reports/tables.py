@@ -1,0 +1,99 @@
+"""The results as CSV tables."""
+
+import csv
+import io
+import math
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+from variatebench.points import format_number
+from variatebench.reports.text import printable
+from variatebench.results import Case, Results
+from variatebench.storage import write_atomically
+
+Row = dict[str, object]
+
+
+def write_tables(results: Results, folder: Path) -> list[Path]:
+    """Write each table that has rows, and return their paths."""
+    tables: dict[str, Callable[[Case], Iterator[Row]]] = {
+        "cases": _case_rows,
+        "checks": _check_rows,
+        "acceptance": _acceptance_rows,
+        "timing": _timing_rows,
+    }
+    written = []
+    for name, rows_of in tables.items():
+        if rows := [(case, row) for case in results.cases for row in rows_of(case)]:
+            written.append(folder / f"{name}.csv")
+            write_atomically(written[-1], _table(rows, partial=results.partial).encode())
+    return written
+
+
+def _table(rows: Sequence[tuple[Case, Row]], *, partial: bool) -> str:
+    parameters = list(dict.fromkeys(name for case, _ in rows for name in case.params))
+    # A SciPy distribution may call a parameter `n`, which is also the number of draws.
+    headings = ["param_n" if name == "n" else name for name in parameters]
+    mark = {"partial_run": True} if partial else {}
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(map(_cell, ["sampler", "family", *headings, *rows[0][1], *mark]))
+    for case, row in rows:
+        point = map(case.params.get, parameters)
+        writer.writerow(map(_cell, [case.sampler, case.family, *point, *row.values(), *mark.values()]))
+    return text.getvalue()
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, tuple | list):
+        value = ":".join(map(format_number, value))
+    if isinstance(value, str):
+        # A spreadsheet would run such text as a formula; the apostrophe keeps it text.
+        formula = value.startswith(("\t", "\r")) or value.lstrip().startswith(("=", "+", "-", "@"))
+        return "'" * formula + printable(value)
+    return None if isinstance(value, float) and math.isnan(value) else value
+
+
+def _case_rows(case: Case) -> Iterator[Row]:
+    cost = case.cost
+    yield {
+        "n": case.n,
+        "verdict": case.verdict,
+        "reason": case.reason,
+        "min_p_value": min((c.p_value for c in case.checks if c.p_value is not None), default=None),
+        "missed_cdf_error": case.missed_cdf_error,
+        "words_per_draw": case.words_per_draw,
+        "zero_share": case.zero_share,
+        **{f"cost_{field}": getattr(cost, field, None) for field in ("unit", "mean", "sd", "p99", "most")},
+        "u_error": case.inversion.u_error if case.inversion else None,
+        "diagnosis": " ".join(case.diagnosis),
+        "notes": "; ".join(case.notes),
+        "reproduce": case.reproduce,
+    }
+
+
+def _check_rows(case: Case) -> Iterator[Row]:
+    for check in case.checks:
+        yield {
+            "check": check.name,
+            "p_value": check.p_value,
+            "verdict": check.verdict,
+            "reason": check.reason,
+        }
+
+
+def _acceptance_rows(case: Case) -> Iterator[Row]:
+    if rate := case.acceptance:
+        yield {
+            "verdict": case.verdict,
+            "measured": rate.measured,
+            "low": rate.low,
+            "high": rate.high,
+            "exact": rate.exact,
+        }
+
+
+def _timing_rows(case: Case) -> Iterator[Row]:
+    if timing := case.timing:
+        fields = ("ns_per_draw", "low", "high", "ratio", "single_ns", "varying_ns")
+        yield {"verdict": case.verdict, **{field: getattr(timing, field) for field in fields}}
