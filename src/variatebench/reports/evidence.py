@@ -1,23 +1,29 @@
 """Each case as the data from which the page draws its evidence when it is opened."""
 
-import math
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
-from variatebench.reports.summary import SEVERITY
+from variatebench.reports.summary import SEVERITY, smallest_p_value
 from variatebench.reports.text import describe_fit, explanation, number
 from variatebench.results import Case, Evidence, Moment
 
+
+class Column(NamedTuple):
+    read: Callable[[Case], float | None]
+    digits: int = 3
+
+
 # The numbers that the table of cases lists, and that the matrix can show in place of verdicts.
-COLUMNS: dict[str, Callable[[Case], float | None]] = {
-    "Draws": lambda case: case.n,
-    "Smallest p": lambda case: min((c.p_value for c in case.checks if c.p_value is not None), default=None),
-    "Missed CDF error": lambda case: case.missed_cdf_error,
-    "Acceptance": lambda case: case.acceptance.measured if case.acceptance else None,
-    "Words per draw": lambda case: case.words_per_draw,
-    "ns per draw": lambda case: case.timing.ns_per_draw if case.timing else None,
-    "ns, one per call": lambda case: case.timing.single_ns if case.timing else None,
-    "ns, new parameters": lambda case: case.timing.varying_ns if case.timing else None,
+COLUMNS = {
+    "Draws": Column(lambda case: case.n),
+    "Smallest p": Column(smallest_p_value, 2),
+    "Missed CDF error": Column(lambda case: case.missed_cdf_error, 2),
+    "Acceptance": Column(lambda case: case.acceptance.measured if case.acceptance else None, 4),
+    "Exact rate": Column(lambda case: case.acceptance.exact if case.acceptance else None, 4),
+    "Words per draw": Column(lambda case: case.words_per_draw),
+    "ns per draw": Column(lambda case: case.timing.ns_per_draw if case.timing else None),
+    "ns, one per call": Column(lambda case: case.timing.single_ns if case.timing else None),
+    "ns, new parameters": Column(lambda case: case.timing.varying_ns if case.timing else None),
 }
 
 
@@ -38,7 +44,7 @@ def case_data(case: Case) -> dict[str, Any]:
                 c.verdict,
                 number(c.p_value, 2),
                 c.reason,
-                ", ".join(number(p, 2) for p in c.rounds[1:] and c.rounds),
+                ", ".join(number(p, 2) for p in c.rounds if len(c.rounds) > 1),
             )
             for c in checks
         ],
@@ -119,4 +125,4 @@ def _evidence(evidence: Evidence) -> dict[str, Any]:
 
 def _rounded(values: Iterable[float], digits: int = 3) -> list[float | None]:
     """Enough digits to plot; more would double the size of the page."""
-    return [float(f"{x:.{digits}g}") if abs(x) < 1e308 and not math.isnan(x) else None for x in values]
+    return [float(f"{x:.{digits}g}") if abs(x) < 1e308 else None for x in values]

@@ -38,20 +38,18 @@ class _Report:
     def __init__(self, results: Results) -> None:
         self.families = summary.by_family(results)
         self.standings = [standing for family in self.families for standing in family.standings]
-        self.styles = sampler_styles(case.sampler for case in results.cases)
+        self.styles = sampler_styles(results)
         self.rankings = {family: speed.rankings(family) for family in self.families}
         self.topics = {family: list(topics.family_topics(family, self.styles)) for family in self.families}
         self.exhibits = [topics.exhibit_topic(exhibit, self.styles) for exhibit in results.exhibits]
         self.environment = list(_flatten(results.environment))
         self.columns = {
-            name: read
-            for name, read in COLUMNS.items()
-            if any(read(case) is not None for case in results.cases if case.verdict != "skipped")
+            name: column
+            for name, column in COLUMNS.items()
+            if any(column.read(case) is not None for case in results.cases if case.verdict != "skipped")
         }
-        self.data = {
-            "samplers": [{"name": s.name, "failed": bool(s.failures)} for s in self.standings],
-            "cases": [case_data(case) for case in results.cases],
-        }
+        self.sampler_data = [{"name": s.name, "failed": bool(s.failures)} for s in self.standings]
+        self.case_data = [case_data(case) for case in results.cases]
         # The page refers to samplers and cases by number, so that users' text is never an id or a selector.
         self._case_numbers = {id(case): number for number, case in enumerate(results.cases)}
         self._sampler_numbers = {(s.info.family, s.name): number for number, s in enumerate(self.standings)}

@@ -1,6 +1,8 @@
 """Filling a template into one self-contained HTML file."""
 
+import base64
 import json
+import zlib
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -23,7 +25,7 @@ def write_page(template: str, path: Path, **context: Any) -> None:
         lstrip_blocks=True,
     )
     environment.globals["asset"] = _asset
-    environment.filters.update(number=text.number, counted=text.count, embedded=_embedded)
+    environment.filters.update(number=text.number, counted=text.count, embedded=_embedded, packed=_packed)
     write_atomically(path, environment.get_template(template).render(context).encode())
 
 
@@ -45,5 +47,13 @@ def _asset(name: str) -> Markup:
 
 def _embedded(data: Any) -> Markup:
     """JSON for a script element. With no `<` in it, nothing can end the element early."""
-    compact = json.dumps(_printable(data), separators=(",", ":"), ensure_ascii=False, allow_nan=False)
-    return Markup(compact.replace("<", "\\u003c"))
+    return Markup(_json(data).replace("<", "\\u003c"))
+
+
+def _packed(data: Any) -> Markup:
+    """Compressed JSON, for data that would otherwise be most of the page."""
+    return Markup(base64.b64encode(zlib.compress(_json(data).encode())).decode())
+
+
+def _json(data: Any) -> str:
+    return json.dumps(_printable(data), separators=(",", ":"), ensure_ascii=False, allow_nan=False)

@@ -36,7 +36,7 @@ def save_plot(
     if kind not in measures:
         raise unknown("plot", kind, measures)
     measure, noun = measures[kind]
-    styles = sampler_styles(case.sampler for case in results.cases)
+    styles = sampler_styles(results)
     cases = _chosen(results, samplers, k_range)
     measured = {case.sampler for case in cases if measure.value(case) is not None}
     within = f" for k from {k_range[0]:g} to {k_range[1]:g}" if k_range else ""

@@ -1,8 +1,10 @@
 """Each sampler's colour and marker, shared by the figures and the page's legends."""
 
 import math
-from collections.abc import Iterable
+from collections import defaultdict
 from dataclasses import dataclass
+
+from variatebench.results import Case, Results
 
 Outline = tuple[tuple[float, float], ...]
 
@@ -46,6 +48,16 @@ def nth_style(index: int, colours: tuple[str, ...] = COLOURS) -> Style:
     return Style(colours[index % len(colours)], MARKERS[index % len(MARKERS)])
 
 
-def sampler_styles(names: Iterable[str]) -> dict[str, Style]:
-    """Pass every sampler of the run, so that a plot of a few of them matches the report."""
-    return {name: nth_style(index) for index, name in enumerate(sorted(set(names)))}
+def sampler_styles(results: Results) -> dict[str, Style]:
+    """Styles depend on the whole run, so a plot of a few of its samplers matches the report."""
+    cases: dict[str, list[Case]] = defaultdict(list)
+    for case in results.cases:
+        cases[case.sampler].append(case)
+
+    # Samplers that meet in a panel take neighbouring styles, so that few of them share a colour.
+    def panels(name: str) -> tuple[bool, bool, bool, str]:
+        shapes = [case.params.get("k") for case in cases[name] if case.verdict != "skipped"]
+        large = [k >= 1 for k in shapes if isinstance(k, float | int)]
+        return not any(case.acceptance for case in cases[name]), all(large), any(large), name
+
+    return {name: nth_style(index) for index, name in enumerate(sorted(cases, key=panels))}

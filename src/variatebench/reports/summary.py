@@ -147,6 +147,10 @@ def extent(cases: Sequence[Case]) -> str:
     return f"{text}; {span(sizes)} draws a case" if sizes else text
 
 
+def smallest_p_value(case: Case) -> float | None:
+    return min((check.p_value for check in case.checks if check.p_value is not None), default=None)
+
+
 def missed_cdf_errors(cases: Sequence[Case]) -> list[float]:
     return [c.missed_cdf_error for c in cases if c.verdict == "pass" and c.missed_cdf_error is not None]
 

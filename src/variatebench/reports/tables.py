@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from variatebench.points import format_number
+from variatebench.reports.summary import smallest_p_value
 from variatebench.reports.text import printable
 from variatebench.results import Case, Results
 from variatebench.storage import write_atomically
@@ -60,7 +61,7 @@ def _case_rows(case: Case) -> Iterator[Row]:
         "n": case.n,
         "verdict": case.verdict,
         "reason": case.reason,
-        "min_p_value": min((c.p_value for c in case.checks if c.p_value is not None), default=None),
+        "min_p_value": smallest_p_value(case),
         "missed_cdf_error": case.missed_cdf_error,
         "words_per_draw": case.words_per_draw,
         "zero_share": case.zero_share,

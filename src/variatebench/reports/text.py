@@ -51,7 +51,8 @@ def listing(items: Sequence[str], most: int, separator: str = ", ") -> str:
 
 def value_label(value: Value, digits: int = 6) -> str:
     if not isinstance(value, Sequence):
-        return _short_exponent(f"{value:.{digits}g}")
+        plain, power = (_short_exponent(text) for text in (f"{value:.{digits}g}", f"{value:.{digits - 1}e}"))
+        return power if not 1e-3 <= abs(value) < 1e4 and len(power) < len(plain) else plain
     if len(value) <= _LONGEST_VECTOR:
         return ":".join(value_label(x, digits) for x in value)
     if len(set(value)) == 1:

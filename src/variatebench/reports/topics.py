@@ -120,11 +120,14 @@ def _fastest_map(family: FamilyResults, styles: Mapping[str, Style]) -> Iterator
             a, b = zip(*map(map_place, lead.cases), strict=True)
             name = lead.standing.name
             traces.append(Trace(sampler_label(lead.standing), a, b, "points", styles[name], name))
-        if ranking.contested:
+        # With one winner everywhere, a map says no more than the table does.
+        if len(traces) > 1:
             labels = axis_label("a", "stretched"), axis_label("b", "stretched")
             charts.append(Chart(ranking.title.capitalize(), *labels, traces, "stretched", "stretched"))
     if charts:
-        yield Topic("Fastest over (a, b)", "The fastest passing sampler at each point.", charts)
+        yield Topic(
+            "Fastest over (a, b)", "The fastest passing sampler at each point, where that varies.", charts
+        )
 
 
 def _convergence(family: FamilyResults) -> Iterator[Topic]:

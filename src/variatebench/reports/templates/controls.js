@@ -4,11 +4,12 @@ const all = (selector, root = document) => [...root.querySelectorAll(selector)];
 const [filter, onlyFailed, onlyPicked, tip] = ["filter", "only-failed", "only-picked", "tip"].map((id) =>
   document.getElementById(id),
 );
+const samplers = JSON.parse(document.getElementById("sampler-data").textContent);
 const picked = new Set();
 
 function refresh() {
   const words = filter.value.toLowerCase().split(",").map((word) => word.trim()).filter(Boolean);
-  const shown = data.samplers.map(
+  const shown = samplers.map(
     ({ name, failed }, number) =>
       (!words.length || words.some((word) => name.toLowerCase().includes(word))) &&
       (failed || !onlyFailed.checked) &&
@@ -34,7 +35,7 @@ function hover(figure, event) {
   dimOthers(figure);
   tip.hidden = !target?.closest(".chart");
   if (tip.hidden) return;
-  tip.textContent = data.samplers[number].name;
+  tip.textContent = samplers[number].name;
   Object.assign(tip.style, { left: `${event.clientX + 12}px`, top: `${event.clientY - 28}px` });
 }
 

@@ -1,6 +1,5 @@
 // The evidence for one case, drawn when its link is followed.
 
-const data = JSON.parse(document.getElementById("data").textContent);
 const dialog = document.getElementById("evidence");
 // A standard normal lies within this many standard deviations with probability 99.9%.
 const Z = 3.29;
@@ -122,8 +121,15 @@ function describe(found) {
   );
 }
 
-function openCase(hash) {
-  const found = data.cases[/^#case-(\d+)$/.exec(hash)?.[1]];
+function unpack(text) {
+  const bytes = Uint8Array.from(atob(text), (character) => character.charCodeAt(0));
+  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"))).json();
+}
+
+const cases = unpack(document.getElementById("case-data").textContent);
+
+async function openCase() {
+  const found = (await cases)[/^#case-(\d+)$/.exec(location.hash)?.[1]];
   if (!found) return dialog.close();
   const close = html("button", { class: "close" }, "Close");
   close.addEventListener("click", () => dialog.close());
@@ -134,9 +140,9 @@ function openCase(hash) {
 }
 
 // The address names the open case, so that it can be sent to someone. No element has such an id, so nothing scrolls.
-addEventListener("hashchange", () => openCase(location.hash));
+addEventListener("hashchange", openCase);
 dialog.addEventListener("click", (event) => event.target === dialog && dialog.close());
 dialog.addEventListener("close", () => {
   if (!dialog.open && location.hash.startsWith("#case-")) location.replace("#closed");
 });
-openCase(location.hash);
+openCase();

@@ -1,0 +1,80 @@
+"""What the figures show, and the files that `plot` writes."""
+
+import re
+
+import pytest
+
+from variatebench.errors import InputError
+from variatebench.reports import scales
+from variatebench.reports.charts import charts_of
+from variatebench.reports.plots import save_plot
+from variatebench.reports.styles import nth_style, sampler_styles
+from variatebench.reports.summary import by_family
+from variatebench.reports.topics import ACCEPTANCE, family_topics
+from variatebench.results import Convergence, Cost, Inversion
+
+
+def labels(path):
+    """Matplotlib draws text as outlines, each after a comment that holds it."""
+    return re.findall(r"<!-- (.*?) -->", path.read_text(encoding="utf-8"))
+
+
+def test_acceptance_is_points_on_exact_curves_split_at_one(comparison):
+    small, large = charts_of(ACCEPTANCE, by_family(comparison)[0], sampler_styles(comparison))
+    assert (small.title, large.title) == ("k < 1", "k ≥ 1")
+    curve, points = (trace for trace in small.traces if trace.sampler == "small")
+    assert (points.look, points.x) == ("points", [1e-6, 0.01, 0.5])
+    assert (curve.look, len(curve.x)) == ("line", 21)
+    assert {trace.sampler for trace in large.traces} == {"steady"}
+
+
+def test_inversion_has_its_own_figures(make):
+    inversion = Inversion(1e-15, Convergence([64, 256], [0.1, 0.05], [0.02, 0.005], -0.5, -1.0))
+    cost = Cost("evaluations", 4.5)
+    results = make.run([make.passing("f", {"k": k}, cost=cost, inversion=inversion) for k in (0.5, 2.0)])
+    titles = [topic.title for topic in family_topics(by_family(results)[0], sampler_styles(results))]
+    assert titles == ["CDF evaluations", "Accuracy of inversion", "Quasi-Monte Carlo convergence"]
+
+
+def test_seventy_two_samplers_get_a_style_each():
+    assert len({nth_style(index) for index in range(72)}) == 72
+
+
+@pytest.mark.parametrize("scale", ["linear", "log", "stretched", "log1p"])
+def test_scales_invert(scale):
+    for x in (1e-6, 0.5, 1.0, 1e9):
+        assert scales.value_at(scale, scales.position(scale, x)) == pytest.approx(x)
+
+
+@pytest.mark.parametrize(("name", "start"), [("a.png", b"\x89PNG"), ("a.PDF", b"%PDF"), ("a.svg", b"<?xml")])
+def test_the_suffix_chooses_the_format(minimal, tmp_path, name, start):
+    save_plot(minimal, "acceptance", tmp_path / name)
+    assert (tmp_path / name).read_bytes().startswith(start)
+
+
+def test_a_selection_keeps_its_colours(comparison, tmp_path):
+    path = tmp_path / "plot.svg"
+    save_plot(comparison, "timing", path, ["steady"], (1, 100))
+    assert {"steady", "small", "k &lt; 1"} & set(labels(path)) == {"steady"}
+    assert sampler_styles(comparison)["steady"].colour in path.read_text(encoding="utf-8")
+
+
+def test_dollars_and_underscores_stay_text(make, tmp_path):
+    name = r"_my $\frac{$"
+    save_plot(make.run([make.passing(name, {"k": k}, 5.0) for k in (1.0, 2.0)]), "timing", tmp_path / "a.svg")
+    assert name in labels(tmp_path / "a.svg")
+
+
+@pytest.mark.parametrize(
+    ("name", "samplers", "k_range", "message"),
+    [
+        ("a.jpg", [], None, r"must end in \.png, \.svg or \.pdf"),
+        ("a.png", ["stedy"], None, "did you mean 'steady'"),
+        ("a.png", ["broken"], None, "no case of 'broken' has an acceptance rate"),
+        ("a.png", [], (200, 300), "no case has an acceptance rate for k from 200 to 300"),
+    ],
+)
+def test_refusals(comparison, tmp_path, name, samplers, k_range, message):
+    with pytest.raises(InputError, match=message):
+        save_plot(comparison, "acceptance", tmp_path / name, samplers, k_range)
+    assert not list(tmp_path.iterdir())
