@@ -1,1 +1,51 @@
-"""Validate and benchmark random variate samplers."""
+"""Validate and benchmark random variate samplers: gamma, and the families built from it."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from variatebench._version import __version__
+
+if TYPE_CHECKING:
+    from variatebench.api import assert_sound, check, run
+    from variatebench.comparison import compare
+    from variatebench.drawing import draw
+    from variatebench.errors import InputError
+    from variatebench.results import Results, load_results
+    from variatebench.samplers.spec import sampler
+
+__all__ = [
+    "InputError",
+    "Results",
+    "__version__",
+    "assert_sound",
+    "check",
+    "compare",
+    "draw",
+    "load_results",
+    "run",
+    "sampler",
+]
+
+# Imported on first use, so that the command line and the pytest plugin start without NumPy, SciPy or Numba.
+_MODULES = {
+    "InputError": "errors",
+    "Results": "results",
+    "assert_sound": "api",
+    "check": "api",
+    "compare": "comparison",
+    "draw": "drawing",
+    "load_results": "results",
+    "run": "api",
+    "sampler": "samplers.spec",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -49,7 +49,9 @@ def test_the_upper_tail_of_tiny_shapes_keeps_its_relative_accuracy(k, log_x):
         assert tails_at(GammaLaw(k, log=True), log_x) == close(below, 1 - below)
 
 
-@pytest.mark.parametrize(("a", "b", "y"), [(1e-6, 1e-3, -3e6), (1e-3, 0.01, 900.0), (2, 5, 30.0), (2, 5, -1.0)])
+@pytest.mark.parametrize(
+    ("a", "b", "y"), [(1e-6, 1e-3, -3e6), (1e-3, 0.01, 900.0), (2, 5, 30.0), (2, 5, -1.0)]
+)
 def test_logit_beta_matches_mpmath(a, b, y):
     with mpmath.workdps(500):
         below = mpmath.betainc(a, b, 0, 1 / (1 + mpmath.exp(-y)), regularized=True)

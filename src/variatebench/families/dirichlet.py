@@ -86,6 +86,7 @@ def _pairs(alpha: Sequence[float]) -> Iterator[tuple[str, Pair]]:
 class Dirichlet(Family):
     name = "dirichlet"
     parameters = ("alpha",)
+    vector_valued = True
     grid = (
         *((1e-6,) * 3, (1e-3,) * 3, (0.01, 0.02, 0.05, 0.03), (0.1,) * 3, (0.5, 0.5), (0.5, 1, 2), (1,) * 3),
         *((5, 2, 3, 1.5), (1e-3, 1, 1e3), (100, 1e-6, 0.01, 5), (0.3,) * 10, (1e4, 2e4, 3e4), (1e9,) * 3),
@@ -102,9 +103,6 @@ class Dirichlet(Family):
     def law(self, point: Mapping[str, Any], *, log: bool = False, scale: float = 1.0) -> Law:
         """The law of the first column."""
         return BetaLaw(point["alpha"][0], _sum_without(point["alpha"], 0), log=log)
-
-    def to_linear(self, point: Point, output: Floats) -> Floats:
-        return np.exp(output)
 
     def target(self, point: Mapping[str, Any], *, log: bool = False, scale: float = 1.0) -> Target:
         alpha = point["alpha"]

@@ -2,14 +2,21 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from numbers import Real
 from typing import Any
+
+import numpy as np
 
 from variatebench.arrays import Floats
 from variatebench.errors import InputError, unknown
 from variatebench.families.law import Law, Target, scalar_target
 from variatebench.points import Point, PointLike, Value, parse_point
+
+LEAST_PARAMETER, MOST_PARAMETER = 1e-300, 1e15
+
+# What went wrong in words, and the point and scale that result.
+Mistake = tuple[str, Point, float]
 
 
 class Family(ABC):
@@ -19,6 +26,8 @@ class Family(ABC):
     # Whether `scale` and `rate` keywords, and log-scale output, have a meaning.
     scalable = False
     has_log_scale = True
+    # Whether the parameter, and each draw, is a vector.
+    vector_valued = False
 
     @abstractmethod
     def law(self, point: Mapping[str, Any], *, log: bool = False, scale: float = 1.0) -> Law: ...
@@ -26,9 +35,33 @@ class Family(ABC):
     def target(self, point: Point, *, log: bool = False, scale: float = 1.0) -> Target:
         return scalar_target(self.law(point, log=log, scale=scale))
 
-    def to_linear(self, point: Point, output: Floats) -> Floats:
+    def to_linear(self, output: Floats) -> Floats:
         """X, given log-scale output."""
-        return self.law(point, log=True).linear(output)
+        return np.exp(output)
+
+    def to_log(self, x: Floats) -> Floats:
+        return np.log(x)
+
+    def mistakes(self, point: Mapping[str, Any], scale: float) -> Iterator[Mistake]:
+        """The laws that common slips would give in place of the one asked for."""
+        if self.scalable and scale != 1:
+            yield "scale and rate are mixed up", dict(point), 1 / scale
+            yield "the scale or rate is ignored", dict(point), 1.0
+            yield "the scale or rate is applied twice", dict(point), scale * scale
+        for name, value in point.items():
+            for step in (1, -1):
+                if value + step > 0:
+                    words = f"{name} is off by one ({name} {'+' if step > 0 else '-'} 1 is used)"
+                    yield words, {**point, name: value + step}, scale
+            for rounded in {math.floor(value), math.ceil(value)} - {0, value}:
+                yield f"{name} is rounded to a whole number", {**point, name: float(rounded)}, scale
+
+    def beyond_reference(self, point: Mapping[str, Any]) -> str:
+        """Why the exact probabilities cannot be trusted at this point, if they cannot."""
+        values = np.hstack([1.0, *point.values()])
+        if values.min() >= LEAST_PARAMETER and values.max() <= MOST_PARAMETER:
+            return ""
+        return f"the exact probabilities are verified only from {LEAST_PARAMETER:g} to {MOST_PARAMETER:g}"
 
     def arguments(self, point: Point) -> tuple[Any, ...]:
         """The point as a sampler's positional arguments."""

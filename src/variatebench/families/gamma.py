@@ -1,14 +1,14 @@
 """The gamma family: density x^(k-1) e^(-x) / Γ(k), times a scale."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from scipy import special
 
 from variatebench.arrays import Floats
-from variatebench.families.family import Family
+from variatebench.families.family import Family, Mistake
 from variatebench.families.incomplete_gamma import gamma_tails, log_gamma_tails
 from variatebench.families.law import Law, Tails
 
@@ -40,3 +40,10 @@ class Gamma(Family):
 
     def law(self, point: Mapping[str, Any], *, log: bool = False, scale: float = 1.0) -> Law:
         return GammaLaw(point["k"], log=log, scale=scale)
+
+    def mistakes(self, point: Mapping[str, Any], scale: float) -> Iterator[Mistake]:
+        k = point["k"]
+        yield from super().mistakes(point, scale)
+        yield "shape and scale are swapped", {"k": scale}, k
+        yield "shape and rate are swapped", {"k": 1 / scale}, 1 / k
+        yield "the draws are divided by the shape", {"k": k}, scale / k

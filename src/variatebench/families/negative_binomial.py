@@ -1,7 +1,7 @@
 """The negative binomial family: failures before the r-th success, for any real r > 0."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 from variatebench.arrays import Floats
 from variatebench.errors import InputError
 from variatebench.families.beta import beta_tails
-from variatebench.families.family import Family, positive
+from variatebench.families.family import Family, Mistake, positive
 from variatebench.families.law import Law, Tails
 from variatebench.points import Value
 
@@ -52,3 +52,8 @@ class NegativeBinomial(Family):
 
     def law(self, point: Mapping[str, Any], *, log: bool = False, scale: float = 1.0) -> Law:
         return NegativeBinomialLaw(point["r"], point["p"])
+
+    def mistakes(self, point: Mapping[str, Any], scale: float) -> Iterator[Mistake]:
+        if point["p"] < 1:
+            yield "p is taken as 1 - p", {"r": point["r"], "p": 1 - point["p"]}, scale
+        yield from super().mistakes(point, scale)

@@ -94,6 +94,9 @@ class ScipyFamily(Family):
             raise InputError(f"{format_point(point)} is outside the domain of {self.name}")
         return point
 
+    def beyond_reference(self, point: Mapping[str, Any]) -> str:
+        return ""
+
     def arguments(self, point: Mapping[str, Any]) -> tuple[Any, ...]:
         # NumPy's discrete samplers refuse a count that is a float.
         return tuple(int(x) if self.discrete and x.is_integer() else x for x in point.values())

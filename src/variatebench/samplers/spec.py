@@ -47,8 +47,8 @@ class Sampler:
         return "as declared" if callable(self.domain) else "{:g} to {:g}".format(*self.domain)
 
     @cached_property
-    def scalings(self) -> dict[str, bool]:
-        """The `scale` and `rate` keywords that the function takes, and whether each must be given."""
+    def keywords(self) -> dict[str, bool]:
+        """The keywords that the function takes, and whether each must be given."""
         try:
             parameters = inspect.signature(self.function).parameters
         except (TypeError, ValueError):  # Compiled functions may have no signature.
@@ -56,8 +56,16 @@ class Sampler:
         return {
             name: parameter.default is parameter.empty
             for name, parameter in parameters.items()
-            if name in ("scale", "rate") and parameter.kind is not parameter.POSITIONAL_ONLY
+            if parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY)
         }
+
+    def scalings(self) -> list[str]:
+        """Which of the keywords `scale` and `rate` it takes."""
+        return [name for name in ("scale", "rate") if name in self.keywords]
+
+    def required_scaling(self) -> dict[str, float]:
+        """The unit scale or rate, for a function that has no default for it."""
+        return {name: 1.0 for name in self.scalings() if self.keywords[name]}
 
 
 @overload

@@ -67,9 +67,13 @@ def judge(target: Target, tally: Tally) -> list[Finding]:
 def _validity(target: Target, tally: Tally) -> Iterator[Finding]:
     # A row's own columns come first among its views; the others only repeat their faults.
     own = tally.views[: target.row_shape[0]] if tally.row_error is not None else tally.views
-    invalid = sum((view.invalid for view in own), Counter[str]())
-    kinds = " and ".join(f"{count:,} {'is' if count == 1 else 'are'} {kind}" for kind, count in sorted(invalid.items()))
-    yield Finding("support", float(not invalid), f"of {tally.n * len(own):,} values, {kinds or 'none is invalid'}")
+    invalid = sum((Counter(view.invalid) for view in own), Counter[str]())
+    kinds = " and ".join(
+        f"{count:,} {'is' if count == 1 else 'are'} {kind}" for kind, count in sorted(invalid.items())
+    )
+    yield Finding(
+        "support", float(not invalid), f"of {tally.n * len(own):,} values, {kinds or 'none is invalid'}"
+    )
     if tally.row_error is not None:
         resolution = tally.resolution or Resolution()
         each = ROUNDING * resolution.eps

@@ -12,7 +12,7 @@ from variatebench.suites.sample import Sample
 
 RESOLUTIONS = (8, 64, 512, 8192)
 # The chance with which an error of the stated size would have been caught.
-POWER = 0.99
+POWER = 0.995
 
 
 def ks(sample: Sample) -> Finding:

@@ -64,6 +64,10 @@ def grid_for(law: Law) -> Grid:
     # Beyond the last edge that matters one more is kept, for laws whose tail falls in a single step.
     first = max(int(np.searchsorted(below, LAST_TAIL)) - 1, 0)
     last = max(len(edges) - int(np.searchsorted(above[::-1], LAST_TAIL)) + 1, first + 1)
+    # A law that underflows or overflows whole keeps the edge at which either float type's pool ends.
+    _, low, high = Resolution(float32=True).pooled(View("", law))
+    first = max(min(first, int(np.searchsorted(edges, high, side="right")) - 1), 0)
+    last = max(last, int(np.searchsorted(edges, low)) + 1)
     edges, below, above = edges[first:last], below[first:last], above[first:last]
 
     middles = (np.append(0.0, below) + np.append(below, 1.0)) / 2

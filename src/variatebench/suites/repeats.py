@@ -49,12 +49,14 @@ def inspect_repeats(view: View, resolution: Resolution, x: Floats) -> tuple[list
     if repeated.size:
         counts, values = again[repeated] + 1, x[repeated]
         atom = atoms[np.searchsorted(cells.edges, values, side="right")]
-        i = int(np.argmax(counts * np.log(counts / (n * atom)) - counts + n * atom - 1e18 * (counts < n * atom)))
+        i = int(
+            np.argmax(counts * np.log(counts / (n * atom)) - counts + n * atom - 1e18 * (counts < n * atom))
+        )
         # There are at most 1 / atom values this heavy.
         p_value = poisson_at_least(counts[i], n * atom[i]) / atom[i] if counts[i] > n * atom[i] + 1 else 1
         findings.append(Finding("", p_value, f"the value {float(values[i])!r} occurs {counts[i]:,} times"))
 
-    coarse_source = poisson_at_least(len(repeated), allowed(own_atoms) + 2) < 1e-6
+    coarse_source = not resolution.float32 and poisson_at_least(len(repeated), allowed(own_atoms) + 2) < 1e-6
     explained = len(repeated) <= allowed(atoms) + 2
     notes = [f"{words}, as a 32-bit uniform source would explain"] if coarse_source and explained else []
     return [worst("repeats", findings)], notes

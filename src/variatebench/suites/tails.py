@@ -49,11 +49,12 @@ class Tail:
 
 
 def sides(sample: Sample) -> tuple[Tail, Tail]:
-    cells, edges = sample.cells, np.arange(len(sample.below))
-    upper = (edges, sample.n - sample.below, cells.above, cells.above - cells.more, cells.above + cells.less)
+    cells, edges, counts = sample.cells, np.arange(len(sample.below)), sample.below
+    below, above, less, more = cells.below, cells.above[::-1], cells.less, cells.more
+    least, most = above - more[::-1], above + less[::-1]
     return (
-        Tail("lower", sample, edges, sample.below, cells.below, cells.below - cells.less, cells.below + cells.more),
-        Tail("upper", sample, *(array[::-1] for array in upper)),  # type: ignore[arg-type]
+        Tail("lower", sample, edges, counts, below, below - less, below + more),
+        Tail("upper", sample, edges[::-1], sample.n - counts[::-1], above, least, most),
     )
 
 

@@ -65,7 +65,7 @@ class ViewTally:
     # Power sums of X (four) and of ln X (two), standardised.
     sums: tuple[Sum, ...]
     zeros: int = 0
-    invalid: Counter[str] = field(default_factory=Counter)
+    invalid: dict[str, int] = field(default_factory=dict)
     inspection: Inspection | None = None
 
     @property
@@ -79,7 +79,7 @@ class ViewTally:
             self.lags + other.lags,
             tuple(map(add_sums, self.sums, other.sums)),
             self.zeros + other.zeros,
-            self.invalid + other.invalid,
+            dict(Counter(self.invalid) + Counter(other.invalid)),
             self.inspection or other.inspection,
         )
 
@@ -141,7 +141,7 @@ def _tally_view(view: View, parts: list[Floats], start: int, inspect_at: Resolut
         findings, notes = inspect_repeats(view, inspect_at, np.concatenate(parts))
         lagged = inspect_lags(levels, len(parts[0]))
         inspection = Inspection((*findings, lagged), tuple(notes), parts[0][:KEPT_DRAWS].copy())
-    return ViewTally(eras, pairs, lags, tuple(map(exact, sums)), zeros, invalid, inspection)
+    return ViewTally(eras, pairs, lags, tuple(map(exact, sums)), zeros, dict(invalid), inspection)
 
 
 def _count_eras(grid: Grid, x: Floats, start: int, levels: kernels.Levels) -> dict[int, Ints]:

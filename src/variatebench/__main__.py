@@ -1,0 +1,3 @@
+from variatebench.cli import main
+
+main()

@@ -1,0 +1,55 @@
+"""The command line. Each command imports what it needs when it runs, so `--help` answers at once."""
+
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+import click
+
+from variatebench._version import __version__
+from variatebench.cli import judging, listing, stored, testing
+from variatebench.cli.status import BAD_INPUT, INTERRUPTED
+from variatebench.errors import InputError
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(__version__, prog_name="variatebench")
+def commands() -> None:
+    """Validate and benchmark random variate samplers.
+
+    Exit status: 0 passed; 1 a sampler failed, crashed, hung or regressed; 2 the command or its input is
+    wrong; 3 nothing could be judged.
+    """
+
+
+for _command in (
+    *(judging.run, judging.check, stored.compare, stored.report, stored.plot),
+    *(listing.list_command, testing.selftest),
+):
+    commands.add_command(_command)
+
+
+def _warn(message: Warning | str, *_: Any, **__: Any) -> None:
+    click.echo(f"warning: {message}", err=True)
+
+
+def _stop(message: str, status: int) -> NoReturn:
+    click.echo(" ".join(message.splitlines()), err=True)
+    sys.exit(status)
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    given = list(sys.argv[1:] if arguments is None else arguments)
+    warnings.showwarning = _warn
+    # A batch system's request to stop is Ctrl-C too.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        sys.exit(commands.main(given or ["--help"], "variatebench", standalone_mode=False, obj=given))
+    except InputError as error:
+        _stop(f"error: {error}", BAD_INPUT)
+    except click.ClickException as error:
+        _stop(f"error: {error.format_message()}", BAD_INPUT)
+    except click.Abort:
+        _stop("interrupted", INTERRUPTED)

@@ -1,0 +1,70 @@
+"""Options that several commands share. Values stay text here; the settings check them."""
+
+import shlex
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+DEFAULT_OUT = Path("variatebench-out")
+PATH = click.Path(path_type=Path, readable=False)
+
+family = click.option(
+    "--family",
+    metavar="NAME",
+    help="gamma (default), inverse-gamma, beta, dirichlet, negative-binomial or scipy:NAME.",
+)
+draws = click.option("-n", metavar="N", help="Draws a case, like 1e7.")
+seed = click.option("--seed", metavar="N", help="Default 1.")
+jobs = click.option("--jobs", metavar="N", help="Worker processes. Default: one a core.")
+threshold = click.option("--threshold", metavar="PERCENT", help="The least slowdown that counts. Default 10.")
+markdown = click.option("--markdown", type=PATH, metavar="FILE", help="Write the comparison as Markdown.")
+
+_RUN_OPTIONS = (
+    family,
+    click.option(
+        "--at", multiple=True, metavar="POINT", help="Like k=0.5 or a=2,b=2. Repeat it; replaces the grid."
+    ),
+    draws,
+    click.option("--detect", metavar="ERROR", help="Choose n so that a CDF error of this size is caught."),
+    click.option(
+        "--level", metavar="LEVEL", help="quick (n = 1e5), standard (1e6), or deep, which doubles n."
+    ),
+    click.option("--budget", metavar="SECONDS", help="The time that a deep run may take. Default 600."),
+    seed,
+    click.option("--alpha", metavar="P", help="The false-alarm budget of the whole run. Default 1e-6."),
+    click.option("--against", metavar="SAMPLER", help="Also compare the draws with a trusted sampler's."),
+    click.option("--applications", is_flag=True, help="Also drive a gamma sampler through the applications."),
+    click.option("--timeout", metavar="SECONDS", help="The time that one call may take. Default 30."),
+    jobs,
+    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
+    click.option(
+        "--out", type=PATH, metavar="DIR", help=f"Receives the results and report. Default {DEFAULT_OUT}."
+    ),
+    click.option("--resume", is_flag=True, help="Go on with the interrupted run in that folder."),
+    click.option("--baseline", type=PATH, metavar="OLD.json", help="Compare with these results."),
+    threshold,
+    markdown,
+    click.option("--junit", type=PATH, metavar="FILE", help="Write the verdicts as JUnit XML."),
+)
+
+
+def run_options(command: Command) -> Command:
+    for option in reversed(_RUN_OPTIONS):
+        command = option(command)
+    return command
+
+
+def given_settings(options: dict[str, Any]) -> dict[str, Any]:
+    """The options that were given. A flag that is absent leaves the config's value alone."""
+    return {name: value for name, value in options.items() if value is not False and value not in (None, ())}
+
+
+def typed_command(seed: int) -> str:
+    """The command that repeats this run."""
+    words = [word for word in click.get_current_context().obj or [] if word != "--resume"]
+    seeded = any(word.startswith("--seed") for word in words)
+    return shlex.join(["variatebench", *words, *([] if seeded else ["--seed", str(seed)])])

@@ -1,0 +1,9 @@
+"""`selftest`."""
+
+import click
+
+
+@click.command()
+def selftest() -> int:
+    """Placeholder."""
+    return 0

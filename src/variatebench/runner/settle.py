@@ -1,0 +1,49 @@
+"""The course of one case: first samples, retests of what looks suspicious, and the verdict."""
+
+from collections.abc import Generator, Mapping
+
+from variatebench.results import Case, Check
+from variatebench.runner.job import Job
+from variatebench.runner.judgement import Judgement
+from variatebench.runner.measure import Measure, Request, measure_stream
+from variatebench.runner.pilot import Pilot
+from variatebench.runner.streams import streams_of
+from variatebench.suites.budget import retest_size
+from variatebench.suites.words import stall_finding
+
+# Asks for samples, and is sent their measures by stream. It does not care where they were drawn.
+Course = Generator[list[Request], Mapping[str, Measure], Case]
+
+
+def course(job: Job, pilot: Pilot) -> Course:
+    streams = streams_of(job)
+    judgement = Judgement(job, streams, pilot, retests=True)
+    wanted, retest = list(streams), 0
+    while wanted:
+        measures = yield [Request(name, retest, retest_size(streams[name].n, retest)) for name in wanted]
+        wanted, retest = judgement.record(measures), retest + 1
+    return judgement.case()
+
+
+def stalled(job: Job, pilot: Pilot) -> Case | None:
+    """The failed case if the sampler stalls: drawing a full sample from it could take hours."""
+    finding = stall_finding(pilot.words_per_value)
+    if finding.p_value != 0:
+        return None
+    case = job.case("fail", finding.detail)
+    case.checks, case.diagnosis = [Check(finding.name, 0.0, "fail", finding.detail)], [finding.detail]
+    case.words_per_draw, case.fingerprint = pilot.words_per_value, pilot.fingerprint
+    return case
+
+
+def settle_here(job: Job, pilot: Pilot) -> Case:
+    """Run a whole case in this process."""
+    streams, steps = streams_of(job), course(job, pilot)
+    requests = next(steps)
+    while True:
+        measures = {each.stream: measure_stream(job, streams[each.stream], each) for each in requests}
+        try:
+            requests = steps.send(measures)
+        except StopIteration as finished:
+            case: Case = finished.value
+            return case

@@ -1,0 +1,150 @@
+"""Timing: one worker at a time, warmed up, with the samplers' rounds interleaved and a yardstick in each."""
+
+import time
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+
+from variatebench.errors import SamplerError
+from variatebench.points import format_point
+from variatebench.results import Case, Timing
+from variatebench.runner.calls import is_program
+from variatebench.runner.display import Display
+from variatebench.runner.job import Job
+from variatebench.runner.schedule import reason_for
+from variatebench.runner.streams import CHUNK, caller_for, neighbours
+from variatebench.runner.workers import Workers
+from variatebench.samplers.catalogue import built_in
+from variatebench.samplers.reference import Reference, load
+from variatebench.suites.pvalues import at_most
+
+Mode = Literal["bulk", "single", "varying"]
+
+# A slow sampler is timed on fewer draws, so that a round takes about ROUND_SECONDS.
+MOST_DRAWS: dict[Mode, int] = {"bulk": 2**16, "single": 256, "varying": 2**13}
+LEAST_DRAWS: dict[Mode, int] = {"bulk": 2**10, "single": 4, "varying": 16}
+ROUND_SECONDS = 0.003
+# A large run spends about this many rounds in all; a small one can afford more for each case.
+ALL_ROUNDS, LEAST_ROUNDS, MOST_ROUNDS = 1000, 7, 41
+SIDE_ROUNDS = 3
+
+
+def time_once(job: Job, mode: Mode, size: int) -> float:
+    """Nanoseconds a draw, measured in a worker."""
+    caller, rng = caller_for(job), job.generator("timing")
+    function, keywords = caller.sampler.function, caller.keywords
+    calls = [(*caller.arguments, size)] if mode == "bulk" else [(*caller.arguments, 1)] * size
+    if mode == "varying":
+        points = np.resize([caller.arguments, *_nearby(job)], (size, len(caller.arguments)))
+        if caller.sampler.broadcasts:
+            calls = [(*np.ascontiguousarray(points.T), size)]
+        else:
+            calls = [(*point, 1) for point in points.tolist()]
+    with caller.guarded():
+        if not is_program(caller.sampler):
+            function(rng, *caller.arguments, 1, **keywords)  # Another sampler has had the caches since.
+        started = time.perf_counter_ns()
+        for arguments in calls:
+            function(rng, *arguments, **keywords)
+        return (time.perf_counter_ns() - started) / size
+
+
+def _nearby(job: Job) -> list[tuple[float, ...]]:
+    """Shapes that all differ, so that no set-up can be reused, but cost about the same to draw from."""
+    caller = caller_for(job)
+    first, *rest = caller.arguments
+    for direction in (1, -1):
+        points = [(first * (1 + direction * i * 2.0**-20), *rest) for i in range(1, 257)]
+        if caller.sampler.covers(*points[0]) and caller.sampler.covers(*points[-1]):
+            return points
+    return neighbours(caller)
+
+
+@dataclass
+class Stopwatch:
+    job: Job
+    workers: Workers
+    sizes: dict[Mode, int] = field(default_factory=dict)
+    times: dict[Mode, list[float]] = field(default_factory=lambda: defaultdict(list))
+    error: str = ""
+
+    def _time(self, mode: Mode, size: int) -> float:
+        return float(self.workers.submit(time_once, self.job, mode, size).result())
+
+    def lap(self, mode: Mode) -> None:
+        if self.error:
+            return
+        try:
+            if is_program(load(self.job.sampler)):  # Its start-up is included, so the call is a large one.
+                self.sizes[mode] = min(self.job.n, CHUNK // 2)
+            elif mode not in self.sizes:
+                self._time(mode, LEAST_DRAWS[mode])  # Compiles, if need be.
+                size = LEAST_DRAWS[mode]
+                while size < MOST_DRAWS[mode] and self._time(mode, size) * size * 4 < 2e9 * ROUND_SECONDS:
+                    size = min(4 * size, MOST_DRAWS[mode])
+                self.sizes[mode] = size
+            self.times[mode].append(self._time(mode, self.sizes[mode]))
+        except SamplerError as error:
+            self.error = reason_for(error, self.job)
+
+    def modes(self) -> list[Mode]:
+        if is_program(load(self.job.sampler)):
+            return ["bulk"]
+        scalar = self.job.point and not any(isinstance(value, tuple) for value in self.job.point.values())
+        return ["bulk", "single", "varying"] if scalar and ":" not in self.job.family else ["bulk", "single"]
+
+    def timing(self, yardstick: "Stopwatch") -> Timing:
+        times = np.sort(self.times["bulk"])
+        # The order statistics that hold the median with at least 95% confidence.
+        inner = max((i for i in range(len(times) // 2) if at_most(i, len(times), 0.5) <= 0.025), default=0)
+        ratios = [] if yardstick.error else np.divide(self.times["bulk"], yardstick.times["bulk"]).tolist()
+        return Timing(
+            _median(times.tolist()) or 0.0,
+            _median([times[inner]]),
+            _median([times[-1 - inner]]),
+            _median(ratios),
+            [float(f"{ratio:.4g}") for ratio in ratios],
+            _median(self.times["single"]),
+            _median(self.times["varying"]),
+        )
+
+
+def _median(values: list[float]) -> float | None:
+    return float(f"{np.median(values):.4g}") if values else None
+
+
+def _yardstick(job: Job) -> Job:
+    """NumPy at the same point, or its gamma at k = 2.5 for a family that it lacks."""
+    if "numpy" in built_in(job.family):
+        return replace(job, sampler=Reference("built-in", job.family, "numpy"), name="numpy")
+    return _yardstick(replace(job, family="gamma", point={"k": 2.5}))
+
+
+def add_timings(jobs: Sequence[Job], cases: Sequence[Case], workers: Workers, display: Display) -> None:
+    """Time every case that gave draws. A stalled one is left out."""
+    by_point = defaultdict(list)
+    for job, case in zip(jobs, cases, strict=True):
+        if case.verdict == "pass" or (case.verdict == "fail" and len(case.checks) > 1):
+            by_point[job.family, format_point(job.point)].append((Stopwatch(job, workers), case))
+    count = sum(map(len, by_point.values()))
+    if not count:
+        return
+    rounds = min(max(ALL_ROUNDS // count, LEAST_ROUNDS), MOST_ROUNDS)
+    with display.phase("Timing", count * rounds):
+        for group in by_point.values():
+            yardstick = Stopwatch(_yardstick(group[0][0].job), workers)
+            watches = [yardstick, *(watch for watch, _ in group)]
+            for lap in range(rounds):
+                # Each round starts elsewhere, so that no sampler always follows a disturbance.
+                for watch in watches[lap % len(watches) :] + watches[: lap % len(watches)]:
+                    for mode in watch.modes() if lap < SIDE_ROUNDS and watch is not yardstick else ["bulk"]:
+                        watch.lap(mode)
+                display.advance(len(group))
+            for watch, case in group:
+                if watch.error:
+                    case.notes.append(f"not timed: {watch.error}")
+                else:
+                    case.timing = watch.timing(yardstick)

@@ -1,0 +1,82 @@
+"""The work that a sampler counts: its acceptance rate, and the spread of its cost."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from variatebench.arrays import Ints
+from variatebench.results import Acceptance, Cost
+from variatebench.suites.finding import Finding
+from variatebench.suites.pvalues import at_least, at_most
+
+# Counts from here up share the histogram's last bin.
+LAST_BIN = 4096
+# A rate is a formula evaluated in floats, or an integral.
+RATE_ERROR = 1e-8
+
+
+@dataclass(frozen=True)
+class Work:
+    draws: int
+    total: int
+    # How many draws took each count, if the sampler counts each on its own.
+    histogram: Ints | None = None
+    most: int = 0
+
+    def __add__(self, other: "Work") -> "Work":
+        histogram = None
+        if self.histogram is not None and other.histogram is not None:
+            histogram = self.histogram + other.histogram
+        return Work(self.draws + other.draws, self.total + other.total, histogram, max(self.most, other.most))
+
+    @property
+    def variance(self) -> float | None:
+        if self.histogram is None or self.most >= LAST_BIN:
+            return None
+        return float(self.histogram @ (np.arange(LAST_BIN + 1) - self.total / self.draws) ** 2 / self.draws)
+
+
+def count_work(counts: int | NDArray[Any], draws: int) -> Work:
+    if isinstance(counts, int):
+        return Work(draws, counts)
+    histogram = np.bincount(np.minimum(counts, LAST_BIN), minlength=LAST_BIN + 1)
+    return Work(draws, int(counts.sum(dtype=np.int64)), histogram, int(counts.max()))
+
+
+def _effective(work: Work) -> tuple[int, int]:
+    """Draws and trials, scaled down if the counts vary more than independent trials would make them."""
+    mean = work.total / work.draws
+    geometric = mean * (mean - 1)
+    inflation = max((work.variance or 0.0) / geometric, 1.0) if geometric > 0 else 1.0
+    draws = max(round(work.draws / inflation), 1)
+    return draws, round(draws * mean)
+
+
+def acceptance_finding(work: Work, exact: float) -> Finding:
+    """The exact test: the trials that it takes to accept n follow a negative binomial law."""
+    draws, trials = _effective(work)
+    too_few = at_least(draws, trials, exact + RATE_ERROR)
+    too_many = at_most(draws - 1, trials - 1, exact - RATE_ERROR)
+    detail = f"the acceptance rate is {work.draws / work.total:.6f}, where it should be {exact:.6f}"
+    return Finding("acceptance", min(1.0, 2 * min(too_few, too_many)), detail)
+
+
+def measured_acceptance(work: Work, exact: float | None) -> Acceptance:
+    draws, trials = _effective(work)
+    low = special.betaincinv(draws, trials - draws + 1, 0.025)
+    high = special.betaincinv(draws, trials - draws, 0.975) if trials > draws else 1.0
+    return Acceptance(work.draws / work.total, exact, float(low), float(high))
+
+
+def measured_cost(work: Work, unit: Literal["trials", "evaluations"]) -> Cost:
+    cost = Cost(unit, work.total / work.draws)
+    if work.histogram is not None:
+        p99 = int(np.searchsorted(np.cumsum(work.histogram), 0.99 * work.draws))
+        cost.most, cost.p99 = work.most, p99 if p99 < LAST_BIN else None
+    if (variance := work.variance) is not None:
+        cost.sd = math.sqrt(variance)
+    return cost

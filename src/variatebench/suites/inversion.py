@@ -1,0 +1,46 @@
+"""The accuracy of a quantile function, and what quasi-random points gain by it."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from variatebench.arrays import Floats
+from variatebench.families.law import Law, View
+from variatebench.results import Convergence
+from variatebench.suites.resolution import Resolution
+
+Quantile = Callable[[Floats], Floats]
+
+SIZES = [2**power for power in range(6, 13)]
+REPLICATES = 16
+
+
+def u_error(quantile: Quantile, law: Law) -> float:
+    """The largest |F(x) - u|, over an even grid and both tails out to 1e-12, where x is representable."""
+    u = np.append((np.arange(1000) + 0.5) / 1000, special.expit(np.linspace(-27.6, 27.6, 200)))
+    x = quantile(u)
+    _, low, high = Resolution().pooled(View("", law))
+    below, above = law.tails(x)
+    error = np.where(u < 0.5, np.abs(below - u), np.abs(above - (1 - u)))
+    return float(np.max(np.nan_to_num(error, nan=1.0), initial=0.0, where=~((x < low) | (x > high))))
+
+
+def convergence(quantile: Quantile, law: Law, rng: np.random.Generator) -> Convergence | None:
+    """The error of the mean against n, from random points and from scrambled Sobol points."""
+    from scipy.stats import qmc
+
+    mean, sizes = law.moments()[0], np.array(SIZES)
+
+    def error(points: list[Floats]) -> Floats:
+        u = np.clip(np.concatenate(points), 2.0**-53, 1 - 2.0**-53)
+        sums = np.cumsum(law.linear(quantile(u)).reshape(REPLICATES, -1) / mean - 1, axis=1)
+        return np.asarray(np.sqrt(np.mean((sums[:, sizes - 1] / sizes) ** 2, axis=0)))
+
+    plain = error([rng.random(SIZES[-1]) for _ in range(REPLICATES)])
+    sobol = error([qmc.Sobol(1, bits=52, rng=rng).random(SIZES[-1]).ravel() for _ in range(REPLICATES)])
+    logs = np.log([plain, sobol])
+    if not np.isfinite(logs).all():
+        return None
+    plain_slope, sobol_slope = np.polyfit(np.log(sizes), logs.T, 1)[0].tolist()
+    return Convergence(SIZES, plain.tolist(), sobol.tolist(), plain_slope, sobol_slope)
