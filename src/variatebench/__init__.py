@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from variatebench.comparison import compare
     from variatebench.drawing import draw
     from variatebench.errors import InputError
+    from variatebench.pytest_factories import soundness_test, speed_test
     from variatebench.results import Results, load_results
     from variatebench.samplers.spec import sampler
 
@@ -24,6 +25,8 @@ __all__ = [
     "load_results",
     "run",
     "sampler",
+    "soundness_test",
+    "speed_test",
 ]
 
 # Imported on first use, so that the command line and the pytest plugin start without NumPy, SciPy or Numba.
@@ -37,6 +40,8 @@ _MODULES = {
     "load_results": "results",
     "run": "api",
     "sampler": "samplers.spec",
+    "soundness_test": "pytest_factories",
+    "speed_test": "pytest_factories",
 }
 
 
