@@ -95,7 +95,19 @@ def detect_resolution(draws: Draws, law: Law) -> Resolution:
     if values.dtype == np.float32 or law.discrete:
         return Resolution(values.dtype == np.float32, printed)
     # A glance at the first few settles the usual case.
-    return Resolution(all(_could_be_float32(part, printed) for part in (values[:64], values)), printed)
+    parts = values[:64], values
+    plain = all(_could_be_float32(part, printed) for part in parts)
+    return Resolution(
+        plain or (law.scale != 1 and all(_scaled_float32(part, law) for part in parts)), printed
+    )
+
+
+def _scaled_float32(values: Floats, law: Law) -> bool:
+    """Whether these are float32 draws to which the scale was applied in float64."""
+    values = values[np.isfinite(values)]
+    unit = values - np.log(law.scale) if law.log else values / law.scale
+    size = np.abs(unit) + (np.abs(values) + 1 if law.log else 0)
+    return bool(np.all(np.abs(unit.astype(np.float32) - unit) <= 2.0**-50 * size))
 
 
 def _could_be_float32(values: Floats, printed: Printed | None) -> bool:

@@ -1,0 +1,1 @@
+"""The harness's test of itself: planted defects, sound look-alikes and false alarms."""

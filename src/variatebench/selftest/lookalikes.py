@@ -1,0 +1,89 @@
+"""Sound samplers that a naive test would accuse."""
+
+from functools import partial
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+from scipy import special
+
+from variatebench.arrays import Floats, Ints
+from variatebench.selftest import methods
+from variatebench.selftest.methods import boosted, cubed_normal
+from variatebench.selftest.specimen import Collection
+
+LOOKALIKES = Collection()
+sound = LOOKALIKES.add
+TINY = np.finfo(np.float64).smallest_normal
+
+
+@sound("underflow flushed to 0")
+def flushed(rng: Generator, k: float, size: int, scale: float = 1.0) -> Floats:
+    x = rng.gamma(k, scale, size)
+    return np.where(x < TINY, 0.0, x)
+
+
+@sound("underflow clamped to the smallest normal")
+def clamped(rng: Generator, k: float, size: int, rate: float = 1.0) -> Floats:
+    return np.maximum(rng.standard_gamma(k, size), TINY) / rate
+
+
+@sound("rounded to float32")
+def narrowed(rng: Generator, k: float, size: int) -> NDArray[np.float32]:
+    return rng.standard_gamma(k, size).astype(np.float32)
+
+
+@sound("float32, scaled in float64")
+def widened(rng: Generator, k: float, size: int, scale: float = 1.0) -> Floats:
+    return narrowed(rng, k, size).astype(np.float64) * scale
+
+
+@sound("log scale", log=True)
+def logarithm(rng: Generator, k: float, size: int) -> Floats:
+    return methods.log_gamma(rng, k, size)
+
+
+@sound("32-bit uniform source")
+def coarse_source(rng: Generator, k: float, size: int) -> Floats:
+    def normal(count: int) -> Floats:
+        return np.asarray(special.ndtri((rng.integers(2**32, size=count) + 0.5) / 2**32))
+
+    return boosted(rng, k, size, partial(cubed_normal, normal=normal))
+
+
+@sound("squeeze that accepts too little")
+def timid_squeeze(rng: Generator, k: float, size: int) -> Floats:
+    return boosted(rng, k, size, partial(cubed_normal, squeeze=0.331))
+
+
+@sound("boost at every shape")
+def always_boosted(rng: Generator, k: float, size: int) -> Floats:
+    return rng.standard_gamma(k + 1, size) * rng.random(size) ** (1 / k)
+
+
+_OWN_GENERATOR = np.random.default_rng()
+
+
+@sound("ignores its generator")
+def unseeded(rng: Generator, k: float, size: int) -> Floats:
+    return _OWN_GENERATOR.standard_gamma(k, size)
+
+
+@sound("beta with exact zeros and ones", family="beta")
+def beta(rng: Generator, a: float, b: float, size: int) -> Floats:
+    return methods.beta(rng, a, b, size)
+
+
+@sound("Dirichlet rows that sum to 1 only to rounding", family="dirichlet")
+def dirichlet(rng: Generator, alpha: Floats, size: int) -> Floats:
+    return methods.dirichlet(rng, alpha, size)
+
+
+@sound("inverse gamma that overflows", family="inverse-gamma")
+def reciprocal(rng: Generator, k: float, size: int) -> Floats:
+    return 1 / rng.standard_gamma(k, size)
+
+
+@sound("negative binomial", family="negative-binomial")
+def discrete(rng: Generator, r: float, p: float, size: int) -> Ints:
+    return rng.negative_binomial(r, p, size)

@@ -1,0 +1,102 @@
+"""The draws that it takes to catch a defect: by all the checks, and by Kolmogorov-Smirnov alone.
+
+Both read the same samples, at the same level, and neither has retests.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from statistics import median
+
+from variatebench.errors import SamplerError
+from variatebench.runner.job import Job
+from variatebench.runner.judgement import Judgement
+from variatebench.runner.measure import Measure, Request, measure_stream
+from variatebench.runner.streams import BULK, CHUNK, streams_of
+from variatebench.suites import battery, fit
+
+TRIALS = 3
+LEAST_DRAWS, MOST_DRAWS = 2**7, 2**23
+# KS is followed until it has had this many times the draws of the checks.
+MOST_RATIO = 32
+
+
+@dataclass(frozen=True)
+class Need:
+    """Draws needed, or, if not `caught`, the most that were tried."""
+
+    draws: int
+    caught: bool
+
+    def __str__(self) -> str:
+        return f"{'' if self.caught else '> '}{self.draws:,}"
+
+
+@dataclass(frozen=True)
+class Power:
+    checks: Need
+    # None for a defect that is not in the distribution of a plain call.
+    ks: Need | None
+
+
+def _growing_samples(job: Job, bulk_only: bool) -> Iterator[tuple[Job, dict[str, Measure]]]:
+    """Samples that grow by √2. Beyond one chunk the bulk is extended, rather than drawn anew."""
+    bulk, chunks = None, 0
+    for step in range(2 * round(math.log2(MOST_DRAWS / LEAST_DRAWS)) + 1):
+        n = round(LEAST_DRAWS * 2 ** (step / 2))
+        sized = replace(job, n=n if n < CHUNK else math.ceil(n / CHUNK) * CHUNK)
+        measures = {}
+        for name, stream in streams_of(sized).items():
+            request = Request(name, 0, stream.n)
+            if name == BULK and stream.n >= stream.chunk and stream.n % stream.chunk == 0:
+                if (wanted := stream.chunks(stream.n)) > chunks:
+                    more = measure_stream(sized, stream, request, range(chunks, wanted))
+                    bulk, chunks = bulk + more if bulk else more, wanted
+                measures[name] = bulk
+            elif name == BULK or not bulk_only:
+                measures[name] = measure_stream(sized, stream, request)
+        yield sized, {name: measure for name, measure in measures.items() if measure}
+
+
+def _checks_reject(job: Job, measures: dict[str, Measure]) -> bool:
+    judgement = Judgement(job, streams_of(job), None, retests=False)
+    judgement.record(measures)
+    return bool(judgement.ledger.failures())
+
+
+def _ks_rejects(job: Job, bulk: Measure) -> bool:
+    """KS at the cells' edges. It is within 1% of the statistic over all draws, and survives exact zeros."""
+    target = streams_of(job)[BULK].target
+    columns = battery.samples(target, bulk.tally)[: max(target.row_shape, default=1)]
+    return any((fit.ks(column).p_value or 0.0) <= job.alpha / len(columns) for column in columns)
+
+
+def one_trial(job: Job, with_ks: bool) -> Power:
+    checks = ks = Need(LEAST_DRAWS, False)
+    try:
+        for sized, measures in _growing_samples(job, bulk_only=with_ks):
+            if not checks.caught:
+                checks = Need(sized.n, _checks_reject(sized, measures))
+            if with_ks and not ks.caught:
+                ks = Need(sized.n, _ks_rejects(sized, measures[BULK]))
+            if checks.caught and (not with_ks or ks.caught or ks.draws >= MOST_RATIO * checks.draws):
+                break
+    except SamplerError:
+        checks = replace(checks, caught=True)
+    return Power(checks, ks if with_ks else None)
+
+
+def measure_power(job: Job, with_ks: bool) -> Power:
+    """The medians of a few trials."""
+
+    def middle(needs: list[Need]) -> Need:
+        return sorted(needs, key=lambda need: (need.draws, not need.caught))[len(needs) // 2]
+
+    trials = [one_trial(replace(job, seed=job.seed + trial), with_ks) for trial in range(TRIALS)]
+    ks = [trial.ks for trial in trials if trial.ks]
+    return Power(middle([trial.checks for trial in trials]), middle(ks) if ks else None)
+
+
+def median_ratio(powers: Sequence[Power]) -> float:
+    """The checks' draws over KS's. Where KS was not followed to the end, the true ratio is lower."""
+    return median(power.checks.draws / power.ks.draws for power in powers if power.ks)

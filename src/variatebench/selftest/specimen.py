@@ -1,0 +1,50 @@
+"""A specimen is a sampler whose true verdict is known."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, TypeVar
+
+from variatebench.config import Settings
+from variatebench.points import format_point
+from variatebench.runner.job import Job
+from variatebench.runner.plan import make_plan
+from variatebench.samplers.spec import Sampler
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+@dataclass(frozen=True)
+class Specimen:
+    sampler: Sampler
+    # For a defect: its kind, and a point of the default grid at which it shows.
+    kind: str = ""
+    at: str = ""
+    # Whether a plain call gives valid values with the wrong distribution, which KS could see too.
+    distribution: bool = False
+    timeout: float = Settings.timeout
+
+    @property
+    def name(self) -> str:
+        return self.sampler.name
+
+    def jobs(self, seed: int) -> list[Job]:
+        """The cases of `variatebench check` at default settings, with the specimen's own point first."""
+        jobs = make_plan(Settings(samplers=(self.sampler,), seed=seed)).jobs()
+        jobs.sort(key=lambda job: format_point(job.point) != self.at)
+        return [replace(job, timeout=self.timeout) for job in jobs]
+
+
+class Collection(list[Specimen]):
+    def add(
+        self, name: str, *strengths: float, family: str = "gamma", log: bool = False, **about: Any
+    ) -> Callable[[Function], Function]:
+        """A decorator. Each strength gives a specimen: it fills `name` and is the first argument."""
+
+        def collect(function: Function) -> Function:
+            variants = {name.format(each): partial(function, each) for each in strengths} or {name: function}
+            for words, variant in variants.items():
+                self.append(Specimen(Sampler(variant, words, family, log=log), **about))
+            return function
+
+        return collect
