@@ -1,8 +1,9 @@
 """Timing: one worker at a time, warmed up, with the samplers' rounds interleaved and a yardstick in each."""
 
+import resource
 import time
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -23,10 +24,11 @@ from variatebench.suites.pvalues import at_most
 
 Mode = Literal["bulk", "single", "varying"]
 
-# A slow sampler is timed on fewer draws, so that a round takes about ROUND_SECONDS.
+# A slow sampler is timed on fewer draws, so that a round takes at most ROUND_SECONDS. In bulk the limit is
+# generous: a fast sampler's time a draw depends on the size, so two runs must not choose different ones.
 MOST_DRAWS: dict[Mode, int] = {"bulk": 2**16, "single": 256, "varying": 2**13}
 LEAST_DRAWS: dict[Mode, int] = {"bulk": 2**10, "single": 4, "varying": 16}
-ROUND_SECONDS = 0.003
+ROUND_SECONDS: dict[Mode, float] = {"bulk": 0.02, "single": 0.006, "varying": 0.006}
 # A large run spends about this many rounds in all; a small one can afford more for each case.
 ALL_ROUNDS, LEAST_ROUNDS, MOST_ROUNDS = 1000, 7, 41
 SIDE_ROUNDS = 3
@@ -43,13 +45,27 @@ def time_once(job: Job, mode: Mode, size: int) -> float:
             calls = [(*np.ascontiguousarray(points.T), size)]
         else:
             calls = [(*point, 1) for point in points.tolist()]
+
+    def draw() -> None:
+        for arguments in calls:
+            function(rng, *arguments, **keywords)
+
     with caller.guarded():
         if not is_program(caller.sampler):
             function(rng, *caller.arguments, 1, **keywords)  # Another sampler has had the caches since.
-        started = time.perf_counter_ns()
-        for arguments in calls:
-            function(rng, *arguments, **keywords)
-        return (time.perf_counter_ns() - started) / size
+        return _nanoseconds(draw) / size
+
+
+def _nanoseconds(work: Callable[[], None]) -> int:
+    """Elapsed time, less any for which another process took the core, as happens on a shared CI machine."""
+    before = resource.getrusage(resource.RUSAGE_SELF)
+    on_core, elapsed = time.thread_time_ns(), time.perf_counter_ns()
+    work()
+    elapsed, on_core = time.perf_counter_ns() - elapsed, time.thread_time_ns() - on_core
+    after = resource.getrusage(resource.RUSAGE_SELF)
+    # Waiting for a thread, a device or a program is the sampler's own cost, and only the clock shows it.
+    only_preempted = after.ru_nivcsw > before.ru_nivcsw and after.ru_nvcsw == before.ru_nvcsw
+    return min(elapsed, on_core) if only_preempted and on_core else elapsed
 
 
 def _nearby(job: Job) -> list[tuple[float, ...]]:
@@ -82,8 +98,8 @@ class Stopwatch:
                 self.sizes[mode] = min(self.job.n, CHUNK // 2)
             elif mode not in self.sizes:
                 self._time(mode, LEAST_DRAWS[mode])  # Compiles, if need be.
-                size = LEAST_DRAWS[mode]
-                while size < MOST_DRAWS[mode] and self._time(mode, size) * size * 4 < 2e9 * ROUND_SECONDS:
+                size, limit = LEAST_DRAWS[mode], 1e9 * ROUND_SECONDS[mode]
+                while size < MOST_DRAWS[mode] and self._time(mode, size) * size * 4 < limit:
                     size = min(4 * size, MOST_DRAWS[mode])
                 self.sizes[mode] = size
             self.times[mode].append(self._time(mode, self.sizes[mode]))
