@@ -8,10 +8,11 @@ import click
 
 from variatebench.cli import options
 from variatebench.cli.options import PATH
-from variatebench.cli.status import FAILED, PASSED
+from variatebench.cli.status import FAILED, NOT_JUDGED, PASSED
 from variatebench.errors import InputError
 
 if TYPE_CHECKING:
+    from variatebench.comparison import Comparison
     from variatebench.results import Results
 
 PLOT_DRAWS = 100_000
@@ -27,18 +28,23 @@ def show_comparison(
     old: "Results", new: "Results", threshold: float, html: Path | None, markdown: Path | None
 ) -> bool:
     """Print and write the comparison. Returns whether it holds a regression."""
+    from variatebench import comparison
+
+    found = comparison.compare(old, new, threshold=threshold)
+    _show(found, html, markdown)
+    return found.regressed
+
+
+def _show(comparison: "Comparison", html: Path | None, markdown: Path | None) -> None:
     from rich.console import Console
 
-    from variatebench.comparison import compare as compare_results
     from variatebench.reports.comparison import print_comparison, write_html, write_markdown
 
-    comparison = compare_results(old, new, threshold=threshold)
     print_comparison(comparison, Console())
     for path, write in ((html, write_html), (markdown, write_markdown)):
         if path:
             write(comparison, path)
             click.echo(f"Comparison: {path}")
-    return comparison.regressed
 
 
 @click.command()
@@ -49,12 +55,11 @@ def show_comparison(
 @options.markdown
 def compare(old: Path, new: Path, threshold: str | None, html: Path | None, markdown: Path | None) -> int:
     """Show what changed between two runs; exit with 1 on a regression."""
-    from variatebench.results import load_results
+    from variatebench import comparison
 
-    regressed = show_comparison(
-        load_results(old), load_results(new), slowdown_threshold(threshold), html, markdown
-    )
-    return FAILED if regressed else PASSED
+    found = comparison.compare(old, new, threshold=slowdown_threshold(threshold))
+    _show(found, html, markdown)
+    return FAILED if found.regressed else PASSED if found.compared else NOT_JUDGED
 
 
 @click.command()
