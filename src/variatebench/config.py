@@ -11,7 +11,7 @@ from typing import Any
 
 from variatebench.encoding import decode
 from variatebench.errors import InputError, unknown
-from variatebench.storage import read_bytes
+from variatebench.storage import expand, read_bytes
 
 LEVELS = {"quick": 100_000, "standard": 1_000_000, "deep": 2**20}
 EXHIBITS = ("small-shape",)
@@ -55,6 +55,8 @@ class Settings:
         changes = {key: _READERS[key](key, value) for key, value in given.items() if value is not None}
         if "n" in changes and "detect" in changes:
             raise InputError("give either n or detect, not both")
+        if "budget" in changes and changes.get("level", self.level) != "deep":
+            raise InputError("budget limits a deep run, and needs level deep; timeout limits one call")
         if any(key in changes for key in SIZE_KEYS):
             changes = {"n": None, "detect": None} | changes
         return replace(self, **changes)
@@ -75,7 +77,7 @@ def whole(low: int, high: int) -> Callable[[str, Any], int]:
     def read(key: str, value: Any) -> int:
         number = _number(key, value)
         if not (number.is_integer() and low <= number <= high):
-            raise InputError(f"{key} must be a whole number from {low} to {high:.3g}, not {value}")
+            raise InputError(f"{key} must be a whole number from {low} to {high:,}, not {value}")
         return int(value) if str(value).isdigit() else int(number)
 
     return read
@@ -113,7 +115,9 @@ def _choice(known: Sequence[str]) -> Callable[[str, Any], str]:
 
 
 def _sampler(key: str, value: Any) -> Any:
-    return value if callable(value) else _text(key, value)
+    if not (callable(value) or isinstance(value, str)):
+        raise InputError(f"a sampler is a function or a name, not {value!r}")
+    return value
 
 
 def _several(read: Callable[[str, Any], Any]) -> Callable[[str, Any], tuple[Any, ...]]:
@@ -127,7 +131,7 @@ def _several(read: Callable[[str, Any], Any]) -> Callable[[str, Any], tuple[Any,
 
 
 def _path(key: str, value: Any) -> Path:
-    return Path(value if isinstance(value, os.PathLike) else _text(key, value)).expanduser()
+    return expand(value if isinstance(value, os.PathLike) else _text(key, value))
 
 
 _READERS: dict[str, Callable[[str, Any], Any]] = {
@@ -163,7 +167,11 @@ def studies() -> dict[str, Path]:
 
 def load_config(name: str | os.PathLike[str]) -> Settings:
     """The settings of a TOML file, or of the shipped study of that name."""
-    path = Path(name)
+    if not isinstance(name, str | os.PathLike):
+        raise InputError(f"a config is a TOML file or a study's name, not {name!r}; see samplers=")
+    path = expand(name)
+    if not path.exists() and (":" in path.name or path.suffix == ".py"):
+        raise InputError(f"{name} is not a config; a sampler is given with --sampler, or to check")
     if not path.is_file() and not path.suffix and len(path.parts) == 1:
         if path.name not in studies():
             raise unknown("study", path.name, studies())
@@ -172,14 +180,13 @@ def load_config(name: str | os.PathLike[str]) -> Settings:
     try:
         if len(content) > MOST_BYTES:
             raise InputError("a config may be at most 1 MiB")
-        text = decode(content).replace("\r\n", "\n").replace("\r", "\n")
-        settings = Settings().updated(tomllib.loads(text))
-    except (InputError, tomllib.TOMLDecodeError, RecursionError) as error:
+        settings = Settings().updated(tomllib.loads(decode(content)))
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: {error}") from None
 
     def beside(sampler: Any) -> Any:
         place, _, function = (sampler or "").rpartition(":")
-        return f"{path.parent / Path(place).expanduser()}:{function}" if place.endswith(".py") else sampler
+        return f"{path.parent / expand(place)}:{function}" if place.endswith(".py") else sampler
 
     return replace(
         settings,

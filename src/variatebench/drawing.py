@@ -36,6 +36,8 @@ def draw(
     """
     found = _named(sampler, family) if isinstance(sampler, str) else as_sampler(sampler)
     kind = get_family(family or found.family or DEFAULT_FAMILY)
+    if found.family not in (None, kind.name):
+        raise InputError(f"{found.name} is a sampler of {found.family}, not of {kind.name}")
     if scale is not None and rate is not None:
         raise InputError("give either scale or rate, not both")
     scaling = {name: value for name, value in (("scale", scale), ("rate", rate)) if value is not None}
@@ -47,7 +49,10 @@ def draw(
         raise InputError(f"{kind.name} has no log scale")
     if fixed_cost and "fixed_cost" not in found.keywords:
         raise InputError(f"{found.name} has no fixed-cost option")
-    generator = np.random.default_rng(rng)
+    try:
+        generator = np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise InputError(f"rng must be a Generator or a non-negative integer, not {rng!r}") from None
     if {"scale", "rate", "log", "fixed_cost"} <= found.keywords.keys():  # `auto` does all the rest itself.
         return found(generator, *parameters, size, log=log, fixed_cost=fixed_cost, **scaling)
 

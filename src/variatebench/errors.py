@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+MOST_LISTED = 24
+
 
 class InputError(ValueError):
     """A command, argument or file is wrong. The message is one line that names the cause."""
@@ -15,12 +17,13 @@ class SamplerError(Exception):
 def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
     """The error for a name that is not among `known`, with the nearest one suggested."""
     names = sorted(set(known))
-    nearest = difflib.get_close_matches(name.lower(), names, n=1, cutoff=0.5)
-    hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(names)}"
+    nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.5)
+    listed = ", ".join(names[:MOST_LISTED]) + (", ..." if len(names) > MOST_LISTED else "")
+    hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {listed}"
     return InputError(f"unknown {kind} {name!r}; {hint}")
 
 
 def one_line(error: BaseException) -> str:
     """An exception as `Type: message`, on one line of bounded length."""
-    message = " ".join(str(error).split())[:500]
+    message = " ".join(str(error).split())[:500].encode(errors="backslashreplace").decode()
     return f"{type(error).__name__}: {message}" if message else type(error).__name__

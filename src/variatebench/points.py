@@ -24,6 +24,11 @@ def format_point(point: Mapping[str, float | Sequence[float]]) -> str:
     )
 
 
+def apart_from_n(parameter: str) -> str:
+    """A SciPy distribution may call a parameter `n`, which is also the number of draws."""
+    return "param_n" if parameter == "n" else parameter
+
+
 def parse_point(text: str) -> Point:
     point: Point = {}
     for part in text.split(","):

@@ -3,7 +3,6 @@
 Stored files must open in every later release: add fields with defaults, and never rename or remove one.
 """
 
-import math
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,7 +14,7 @@ from msgspec import Struct
 from variatebench.encoding import decode
 from variatebench.errors import InputError
 from variatebench.points import Point, format_point
-from variatebench.storage import read_bytes, write_atomically
+from variatebench.storage import Header, plain_scalar, read_bytes, refuse_newer, write_atomically
 
 if TYPE_CHECKING:
     import pandas
@@ -217,39 +216,13 @@ class Results(Struct, kw_only=True):
 
     def to_frame(self) -> "pandas.DataFrame":
         """One row a case."""
-        import pandas
+        from variatebench.frame import to_frame  # pandas is slow to import.
 
-        return pandas.DataFrame([_row(case) for case in self.cases])
+        return to_frame(self.cases)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write strict JSON. An existing file is replaced whole or not at all."""
-        write_atomically(Path(path), msgspec.json.encode(self) + b"\n")
-
-
-def _row(case: Case) -> dict[str, Any]:
-    def number(record: Record | None, field: str) -> float:
-        value = getattr(record, field, None)
-        return math.nan if value is None else float(value)
-
-    # A SciPy distribution may call a parameter `n`, which is also the number of draws.
-    params = {"param_n" if name == "n" else name: value for name, value in case.params.items()}
-    return {
-        "sampler": case.sampler,
-        "family": case.family,
-        **params,
-        "n": case.n or 0,
-        "verdict": case.verdict,
-        "reason": case.reason,
-        "min_p_value": min((c.p_value for c in case.checks if c.p_value is not None), default=math.nan),
-        "missed_cdf_error": number(case, "missed_cdf_error"),
-        "acceptance": number(case.acceptance, "measured"),
-        "acceptance_exact": number(case.acceptance, "exact"),
-        "words_per_draw": number(case, "words_per_draw"),
-        "ns_per_draw": number(case.timing, "ns_per_draw"),
-        "time_ratio": number(case.timing, "ratio"),
-        "single_ns": number(case.timing, "single_ns"),
-        "varying_ns": number(case.timing, "varying_ns"),
-    }
+        write_atomically(Path(path), msgspec.json.encode(self, enc_hook=plain_scalar) + b"\n")
 
 
 def overall_verdict(cases: Sequence[Case]) -> Verdict:
@@ -258,21 +231,13 @@ def overall_verdict(cases: Sequence[Case]) -> Verdict:
     return "pass" if any(case.verdict == "pass" for case in cases) else "skipped"
 
 
-class _Header(Struct):
-    format: int
-
-
 def load_results(path: str | os.PathLike[str]) -> Results:
     """Read a results.json, or the one in a folder."""
     file = Path(path) / "results.json" if Path(path).is_dir() else Path(path)
-    text = decode(read_bytes(file))
+    content = read_bytes(file)
     try:
-        version = msgspec.json.decode(text, type=_Header).format
-        if version > FORMAT:
-            raise InputError(
-                f"{file} has format {version}, newer than the format {FORMAT} that this version reads; "
-                "upgrade variatebench"
-            )
+        text = decode(content)
+        refuse_newer(file, msgspec.json.decode(text, type=Header).format, FORMAT)
         return msgspec.json.decode(text, type=Results)
-    except msgspec.DecodeError as error:
+    except (msgspec.DecodeError, RecursionError) as error:
         raise InputError(f"{file} is not a variatebench results file: {error}") from None

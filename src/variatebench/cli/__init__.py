@@ -40,16 +40,26 @@ def _stop(message: str, status: int) -> NoReturn:
     sys.exit(status)
 
 
+def _check_encoding(words: list[str]) -> None:
+    """The command is stored in the results, which are UTF-8."""
+    for word in words:
+        if word != word.encode(errors="replace").decode():
+            raise InputError(f"the argument {word!a} is not valid UTF-8")
+
+
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     given = list(sys.argv[1:] if arguments is None else arguments)
     warnings.showwarning = _warn
     # A batch system's request to stop is Ctrl-C too.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
+        _check_encoding(given)
         sys.exit(commands.main(given or ["--help"], "variatebench", standalone_mode=False, obj=given))
     except InputError as error:
         _stop(f"error: {error}", BAD_INPUT)
     except click.ClickException as error:
         _stop(f"error: {error.format_message()}", BAD_INPUT)
+    except OSError as error:
+        _stop(f"error: {error}", BAD_INPUT)
     except click.Abort:
         _stop("interrupted", INTERRUPTED)

@@ -41,15 +41,22 @@ class Outputs:
 
         from variatebench.reports.junit import write_junit
         from variatebench.reports.terminal import print_summary
-        from variatebench.runner.study import REPORT, Interrupted
+        from variatebench.runner.checkpoint import NAME
+        from variatebench.runner.study import REPORT, Interrupted, Unpublished
 
         out = settings.out or DEFAULT_OUT
         try:
             results = produce(replace(settings, out=out))
         except Interrupted as stop:
             print_summary(stop.results, Console(), out / REPORT)
+            if self.junit:
+                write_junit(stop.results, self.junit)
             click.echo("Interrupted. Repeat the command with --resume to go on.", err=True)
             return INTERRUPTED
+        except Unpublished as failure:
+            print_summary(failure.results, Console(), None)
+            hint = "; put that right, then repeat the command with --resume" if (out / NAME).exists() else ""
+            raise InputError(f"{failure}{hint}") from None
         print_summary(results, Console(), out / REPORT)
         if self.junit:
             write_junit(results, self.junit)
@@ -112,7 +119,7 @@ def check(
     """
     if sum(source is not None for source in (sampler, program, data)) != 1:
         raise InputError("give exactly one of SAMPLER, --command and --data")
-    if column and data is None:
+    if column is not None and data is None:
         raise InputError("--column needs --data")
     if sampler is not None and (raw or log):
         raise InputError(

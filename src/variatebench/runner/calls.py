@@ -23,6 +23,8 @@ COMPILE_SECONDS = 300.0
 # Setting the timer costs as much as a small call, so calls this close together share one setting.
 TIMER_GRAIN = 0.01
 
+CONTRACT = "it is called as f(rng, *parameters, size)"
+
 _compiled: set[tuple[Reference, tuple[str, ...]]] = set()
 
 
@@ -71,7 +73,7 @@ class Caller:
             yield limit
         except SamplerError:
             raise
-        except (Exception, SystemExit) as error:
+        except BaseException as error:  # Ctrl-C never reaches a worker, so even that is the sampler's doing.
             raise SamplerError(f"the sampler raised {one_line(error)}{_where(error)}") from None
         finally:
             signal.setitimer(signal.ITIMER_REAL, 0)
@@ -87,7 +89,7 @@ def _where(error: BaseException) -> str:
     frames = [frame for frame in traceback.extract_tb(error.__traceback__) if ours not in frame.filename]
     frames = [frame for frame in frames if Path(frame.filename).name != "contextlib.py"]
     if not frames or isinstance(error, InputError):
-        return ""
+        return f"; {CONTRACT}" if isinstance(error, TypeError) else ""
     # The last line in the sampler's own file says more than one deep inside a library.
     frame = [frame for frame in frames if frame.filename == frames[0].filename][-1]
     return f" ({Path(frame.filename).name}, line {frame.lineno})"
@@ -103,14 +105,14 @@ def _accept(output: Any, shape: tuple[int, ...], counted: bool) -> Draws:
         output, counts = output[0], _counts(output[1], shape[0])
     try:
         values = np.array(output)  # A copy, since a sampler may fill the same buffer on its next call.
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         values = np.array(None)
     if values.dtype.kind not in "fiub" or values.dtype == np.float16:
         kind = f"{values.dtype} values" if values.ndim else type(output).__name__
         raise SamplerError(f"the sampler returned {kind}, not an array of float64, float32 or integers")
     if values.shape != shape:
-        got = f"shape {values.shape}" if values.ndim else "a single number"
-        raise SamplerError(f"the sampler returned {got} for size={shape[0]}, not an array of shape {shape}")
+        got, hint = (f"shape {values.shape}", "") if values.ndim else ("a single number", f"; {CONTRACT}")
+        raise SamplerError(f"the sampler returned {got} for size={shape[0]}, not shape {shape}{hint}")
     return Draws(values, counts)
 
 

@@ -1,6 +1,9 @@
 """Saved progress. Like results, it must open in every later release: add fields only with defaults."""
 
+import gzip
 import time
+import warnings
+import zlib
 from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
@@ -13,11 +16,11 @@ from msgspec import Struct
 from variatebench.errors import InputError
 from variatebench.results import Case
 from variatebench.runner.measure import Measure, Request
-from variatebench.storage import read_bytes, write_atomically
+from variatebench.storage import Header, plain_scalar, read_bytes, refuse_newer, write_atomically
 
 FORMAT = 1
-NAME = "progress.msgpack"
-SET_ASIDE = "progress.previous.msgpack"
+NAME = "progress.msgpack.gz"
+SET_ASIDE = "progress.previous.msgpack.gz"
 LEAST_INTERVAL = 2.0
 # Saving may take this share of the time.
 DUTY = 0.02
@@ -41,32 +44,36 @@ class Progress(Struct):
     fingerprints: dict[int, str] = {}
     cases: dict[int, Case] = {}
     prefixes: dict[int, dict[str, Prefix]] = {}
-
-
-class _Header(Struct):
-    format: int
+    # A deep run's cases at the stage before.
+    earlier: list[Case] = []
 
 
 def _encode(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         little = value.astype(value.dtype.newbyteorder("<"))
-        return little.dtype.str, little.tobytes()
-    return str(value) if isinstance(value, Fraction) else value.item()
+        return little.dtype.str, little.shape, little.tobytes()
+    return str(value) if isinstance(value, Fraction) else plain_scalar(value)
 
 
 def _decode(kind: type, value: Any) -> Any:
-    return Fraction(value) if kind is Fraction else np.frombuffer(value[1], value[0]).copy()
+    if kind is Fraction:
+        return Fraction(value)
+    dtype, shape, content = value
+    return np.frombuffer(content, dtype).reshape(shape).copy()
+
+
+def save_progress(progress: Progress, path: Path) -> None:
+    # Compressed, as most cells are alike, and for the checksum: a damaged count would accuse the sampler.
+    content = msgspec.msgpack.encode(progress, enc_hook=_encode)
+    write_atomically(path, gzip.compress(content, compresslevel=1, mtime=0))
 
 
 def load_progress(path: Path) -> Progress:
-    content = read_bytes(path)
     try:
-        if (version := msgspec.msgpack.decode(content, type=_Header).format) > FORMAT:
-            raise InputError(
-                f"{path} has format {version}, newer than this version reads; upgrade variatebench"
-            )
+        content = gzip.decompress(read_bytes(path))
+        refuse_newer(path, msgspec.msgpack.decode(content, type=Header).format, FORMAT)
         return msgspec.msgpack.decode(content, type=Progress, dec_hook=_decode)
-    except msgspec.DecodeError as error:
+    except (msgspec.DecodeError, gzip.BadGzipFile, zlib.error, EOFError) as error:
         raise InputError(f"{path} is damaged ({error}); run again without --resume") from None
 
 
@@ -74,41 +81,70 @@ class Checkpoint:
     """A run's progress, and the file that keeps it, if the run has a folder."""
 
     def __init__(self, folder: Path | None, settings: dict[str, str], resume: bool) -> None:
-        self.path = folder and folder / NAME
-        self.progress = Progress(FORMAT, settings)
+        self.path = folder / NAME if folder else None
+        self.progress = _resumed(self.path, settings) if resume else Progress(FORMAT, settings)
         self.due = 0.0
-        if resume:
-            if self.path is None or not self.path.exists():
-                raise InputError(f"there is no interrupted run to resume in {folder or 'memory; give out='}")
-            self.progress = load_progress(self.path)
-            if changed := [
-                key for key, value in self.progress.settings.items() if settings.get(key) != value
-            ]:
-                raise refusal(" and ".join(changed))
-        elif self.path:
-            # Hours of work should outlast a forgotten --resume.
-            with suppress(OSError):
-                self.path.replace(self.path.with_name(SET_ASIDE))
-        self.save()
+        self.saved = True
+        if self.path is None:
+            return
+        if not resume:
+            _set_aside(self.path)
+        try:
+            save_progress(self.progress, self.path)
+        except InputError as error:  # Found now, an unwritable folder wastes no work.
+            raise InputError(str(error).replace(str(self.path), f"to {folder}", 1)) from None
 
     def save(self) -> None:
-        if self.path:
-            started = time.monotonic()
-            write_atomically(self.path, msgspec.msgpack.encode(self.progress, enc_hook=_encode))
-            now = time.monotonic()
-            self.due = now + max(LEAST_INTERVAL, (now - started) / DUTY)
+        """A disk that fills does not stop the run: there may be room again by its end."""
+        if self.path is None:
+            return
+        started = time.monotonic()
+        try:
+            save_progress(self.progress, self.path)
+            self.saved = True
+        except InputError as error:
+            if self.saved:
+                warnings.warn(f"progress is not being saved: {error}", RuntimeWarning, stacklevel=1)
+            self.saved = False
+        now = time.monotonic()
+        self.due = now + max(LEAST_INTERVAL, (now - started) / DUTY)
 
     def save_if_due(self) -> None:
         if time.monotonic() >= self.due:
             self.save()
 
-    def next_stage(self) -> None:
-        self.progress = Progress(FORMAT, self.progress.settings, self.progress.stage + 1)
+    def next_stage(self, settled: list[Case]) -> None:
+        old = self.progress
+        self.progress = Progress(FORMAT, old.settings, old.stage + 1, earlier=settled)
         self.save()
 
     def remove(self) -> None:
         if self.path:
             self.path.unlink(missing_ok=True)
+
+
+def _resumed(path: Path | None, settings: dict[str, str]) -> Progress:
+    if path is None:
+        raise InputError("resume needs out, the folder of the interrupted run")
+    if not path.exists():
+        raise InputError(f"there is no interrupted run to resume in {path.parent}")
+    progress = load_progress(path)
+    if changed := [key for key, value in progress.settings.items() if settings.get(key) != value]:
+        raise refusal(" and ".join(changed))
+    # An error may have come from whatever stopped the run, so it is tried again.
+    progress.cases = {index: case for index, case in progress.cases.items() if case.verdict != "error"}
+    return progress
+
+
+def _set_aside(path: Path) -> None:
+    """Hours of work should outlast a forgotten --resume."""
+    with suppress(OSError):
+        aside = path.replace(path.with_name(SET_ASIDE))
+        warnings.warn(
+            f"an interrupted run was set aside as {aside}; to resume it, stop this run and rename it {NAME}",
+            RuntimeWarning,
+            stacklevel=1,
+        )
 
 
 def refusal(what: str) -> InputError:

@@ -1,31 +1,47 @@
 """Workers on a Dask cluster. Each of its threads keeps a worker process, so a crash spares the cluster."""
 
+import threading
+import time
+import uuid
 from collections.abc import Callable
 from concurrent.futures import Future
-from functools import cache
+from contextlib import suppress
 from typing import Any
 
 from variatebench.errors import InputError, SamplerError, one_line
-from variatebench.runner.workers import Supervisor
+from variatebench.runner.workers import Supervisor, require_posix
 
 CONNECT_SECONDS = 10
 WORKER_SECONDS = 60
+RECOUNT_SECONDS = 5
+# A run that has sent nothing for this long is taken to have been killed.
+ABANDONED_SECONDS = 600
+
+# Each run has processes of its own, or it would judge the code that an earlier run imported.
+_supervisors: dict[str, Supervisor] = {}
+_lock = threading.Lock()
 
 
-@cache
-def _supervisor() -> Supervisor:
-    return Supervisor()
-
-
-def _call(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+def _call(run: str, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    with _lock:
+        for other in [other for other, each in _supervisors.items() if each.idle() > ABANDONED_SECONDS]:
+            _supervisors.pop(other).close()
+        supervisor = _supervisors.setdefault(run, Supervisor())
     try:
-        return _supervisor().call(function, arguments)
+        return supervisor.call(function, arguments)
     except SamplerError as error:
         return error  # Raised, it would be logged as a fault of the cluster.
 
 
+def _release(run: str) -> None:
+    # It stays listed, so that a task that is still on its way starts no process.
+    with _lock:
+        _supervisors.setdefault(run, Supervisor()).close()
+
+
 class ClusterWorkers:
     def __init__(self, address: str) -> None:
+        require_posix()
         try:
             import distributed
         except ImportError:
@@ -39,10 +55,19 @@ class ClusterWorkers:
         except TimeoutError:
             self.client.close()
             raise InputError(f"the Dask scheduler at {address} has no workers") from None
-        self.address = address
-        self.capacity = max(sum(self.client.nthreads().values()), 1)
+        self.address, self.run = address, uuid.uuid4().hex
+        self.threads, self.recount = 1, 0.0
         # Dask forgets a task whose future is dropped.
         self.pending: set[Any] = set()
+
+    @property
+    def capacity(self) -> int:
+        """The cluster's threads. Workers may join and leave during a run."""
+        if time.monotonic() >= self.recount:
+            with suppress(Exception):  # If the scheduler is gone, the tasks say so.
+                self.threads = max(sum(self.client.nthreads().values()), 1)
+            self.recount = time.monotonic() + RECOUNT_SECONDS
+        return self.threads
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
         local: Future[Any] = Future()
@@ -59,7 +84,7 @@ class ClusterWorkers:
                 local.set_result(outcome)
 
         try:
-            remote = self.client.submit(_call, function, arguments, pure=False)
+            remote = self.client.submit(_call, self.run, function, arguments, pure=False)
         except Exception as error:
             raise self._failure(error) from None
         self.pending.add(remote)
@@ -72,4 +97,6 @@ class ClusterWorkers:
         )
 
     def close(self) -> None:
+        with suppress(Exception):
+            self.client.run(_release, self.run, on_error="ignore", callback_timeout=CONNECT_SECONDS)
         self.client.close()

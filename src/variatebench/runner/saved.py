@@ -19,15 +19,15 @@ from variatebench.results import Case, Results, SamplerInfo
 from variatebench.runner.job import Job
 from variatebench.runner.judgement import Judgement
 from variatebench.runner.measure import Measure, Request, layout_of, measure_stream
-from variatebench.runner.plan import points_of
 from variatebench.runner.schedule import reason_for
+from variatebench.runner.selection import find_in, points_of
 from variatebench.runner.streams import BULK, Stream, trusted_stream, two_calls
 from variatebench.runner.study import assemble, publish
-from variatebench.runner.workers import LocalWorkers
+from variatebench.runner.workers import LocalWorkers, require_posix
 from variatebench.samplers.external.binary import Raw
 from variatebench.samplers.external.data import read_draws
 from variatebench.samplers.reference import Reference
-from variatebench.samplers.registry import DEFAULT_FAMILY, find
+from variatebench.samplers.registry import DEFAULT_FAMILY
 from variatebench.suites import two_sample
 from variatebench.suites.battery import ORDER_CHECKS
 from variatebench.suites.tally import Tally, tally_chunk
@@ -38,6 +38,7 @@ SORTED = "the draws are sorted, so their independence cannot be judged; save the
 def judge_saved(
     settings: Settings, source: str, *, raw: Raw | None, column: str | None, log: bool, command: str
 ) -> Results:
+    require_posix()
     family = get_family(settings.family[0] if settings.family else DEFAULT_FAMILY)
     points = points_of(family, settings.at) if settings.at is not None or not family.parameters else []
     if len(points) != 1:
@@ -45,13 +46,13 @@ def judge_saved(
     if log and not family.has_log_scale:
         raise InputError(f"{family.name} has no log scale")
     name = "standard input" if source == "-" else Path(source).name
-    against = None if settings.against is None else find(settings.against, family.name)
+    against = None if settings.against is None else find_in(settings.against, family.name)
     if against and not against.sampler.covers(*family.arguments(points[0])):
         raise InputError(f"the domain of {against.sampler.name} is {against.sampler.describe_domain()}")
     job = Job(
         Reference("file", source),
         *(name, name, family.name, points[0], 0, settings.seed, settings.alpha, settings.timeout),
-        against=against and against.reference,
+        against=against.reference if against else None,
         reproduce=command,
     )
     stream = Stream(BULK, "", 0, family.target(job.point, log=log), _cannot_draw)

@@ -16,6 +16,7 @@ from variatebench.runner.plan import Plan
 from variatebench.runner.schedule import Schedule
 from variatebench.runner.timing import add_timings
 from variatebench.runner.workers import LocalWorkers, Workers, cores
+from variatebench.samplers.user_files import activate
 
 RESULTS, REPORT = "results.json", "report.html"
 
@@ -25,6 +26,14 @@ class Interrupted(KeyboardInterrupt):
 
     def __init__(self, results: Results) -> None:
         super().__init__()
+        self.results = results
+
+
+class Unpublished(InputError):
+    """The results could not be written. They are here, so that the work is not lost."""
+
+    def __init__(self, message: str, results: Results) -> None:
+        super().__init__(message)
         self.results = results
 
 
@@ -46,8 +55,11 @@ def publish(results: Results, folder: Path | None) -> None:
     if folder is not None:
         from variatebench.reports.html import write_report
 
-        results.save(folder / RESULTS)
-        write_report(results, folder / REPORT)
+        try:
+            results.save(folder / RESULTS)
+            write_report(results, folder / REPORT)
+        except InputError as error:
+            raise Unpublished(str(error), results) from None
 
 
 def _open_workers(settings: Settings) -> Workers:
@@ -67,61 +79,77 @@ def execute(
     workers: Workers | None = None,
 ) -> Results:
     """Run a plan. `workers` lets a caller keep its processes from one run to the next."""
-    settings, display = plan.settings, Display(progress)
-    schedule: Schedule | None = None
-    # What a deep run has established so far.
-    settled: list[Case] = []
-
-    def results_of(cases: Sequence[Case]) -> Results:
-        return assemble(settings, plan.all_cases(cases), plan.sampler_infos(), command)
-
+    settings = plan.settings
     with ExitStack() as stack:
+        stack.callback(activate)  # The caller's own imports are left as they were.
         pool = workers or stack.enter_context(closing(_open_workers(settings)))
-        checkpoint = Checkpoint(settings.out, plan.identity(), resume)
+        study = _Study(plan, pool, Checkpoint(settings.out, plan.identity(), resume), progress, command)
         try:
-            started = time.monotonic()
-            while True:
-                stage_started = time.monotonic()
-                schedule = Schedule(plan.jobs(checkpoint.progress.stage), pool, checkpoint, display)
-                schedule.run()
-                settled, now = schedule.cases(), time.monotonic()
-                if settings.level != "deep" or overall_verdict(settled) != "pass":
-                    break
-                missed = max(case.missed_cdf_error or 0.0 for case in settled)
-                n = schedule.jobs[0].n
-                display.say(
-                    f"Passed at n = {n:,} after {now - started:.0f} s; could have missed {missed:.2g}"
-                )
-                if now + 2 * (now - stage_started) > started + settings.budget or 2 * n > MOST_DRAWS:
-                    break
-                publish(results_of(settled), settings.out)
-                checkpoint.next_stage()
+            cases = study.settle()
             stack.close()
             if settings.timing:
                 # A process of its own, so that nothing else is busy and every round is on one heap.
                 with closing(LocalWorkers(1)) as alone:
-                    add_timings(schedule.jobs, settled, alone, display)
+                    add_timings(study.schedule.jobs, cases, alone, study.display)
+            results = study.results(cases)
+            if settings.exhibits:
+                from variatebench.runner.small_shape import exhibits
+
+                results.exhibits = exhibits(results)
         except KeyboardInterrupt:
+            study.checkpoint.save()
             stack.close()
-            if schedule is None:
-                raise
-            checkpoint.save()
-            results = results_of(_furthest(schedule.cases(), settled))
-            results.partial, results.verdict = True, "fail" if results.verdict == "fail" else "skipped"
-            publish(results, settings.out)
+            publish(results := study.partial_results(), settings.out)
             raise Interrupted(results) from None
         except InputError:
-            with suppress(InputError):
-                checkpoint.save()
+            study.checkpoint.save()
             raise
-    results = results_of(settled)
-    if settings.exhibits:
-        from variatebench.runner.small_shape import exhibits
-
-        results.exhibits = exhibits(results)
     publish(results, settings.out)
-    checkpoint.remove()
+    study.checkpoint.remove()
     return results
+
+
+class _Study:
+    def __init__(
+        self, plan: Plan, workers: Workers, checkpoint: Checkpoint, progress: bool, command: str
+    ) -> None:
+        self.plan, self.workers, self.checkpoint, self.command = plan, workers, checkpoint, command
+        self.display = Display(progress)
+        self.schedule = self._schedule()
+
+    def _schedule(self) -> Schedule:
+        jobs = self.plan.jobs(self.checkpoint.progress.stage)
+        return Schedule(jobs, self.workers, self.checkpoint, self.display)
+
+    def settle(self) -> list[Case]:
+        """The jobs' cases. A deep run doubles n until one fails or the next stage would overrun its time."""
+        settings, started = self.plan.settings, time.monotonic()
+        while True:
+            stage_started = time.monotonic()
+            self.schedule.run()
+            cases, now = self.schedule.cases(), time.monotonic()
+            if settings.level != "deep" or overall_verdict(cases) != "pass":
+                return cases
+            n, missed = self.schedule.jobs[0].n, max(case.missed_cdf_error or 0.0 for case in cases)
+            self.display.say(
+                f"Passed at n = {n:,} after {now - started:.0f} s; "
+                f"could have missed a CDF error of {missed:.2g}"
+            )
+            if now + 2 * (now - stage_started) > started + settings.budget or 2 * n > MOST_DRAWS:
+                return cases
+            with suppress(Unpublished):  # The last stage's writing reports it.
+                publish(self.results(cases), settings.out)
+            self.checkpoint.next_stage(cases)
+            self.schedule = self._schedule()
+
+    def results(self, cases: Sequence[Case]) -> Results:
+        plan = self.plan
+        return assemble(plan.settings, plan.all_cases(cases), plan.sampler_infos(), self.command)
+
+    def partial_results(self) -> Results:
+        results = self.results(_furthest(self.schedule.cases(), self.schedule.progress.earlier))
+        results.partial, results.verdict = True, "fail" if results.verdict == "fail" else "skipped"
+        return results
 
 
 def _furthest(current: list[Case], earlier: list[Case]) -> list[Case]:

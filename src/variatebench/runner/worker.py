@@ -1,6 +1,7 @@
 """The program of a worker process: call each function that arrives, and send back the outcome."""
 
 import os
+import signal
 import threading
 import warnings
 from contextlib import suppress
@@ -9,12 +10,19 @@ from multiprocessing.connection import Connection
 import psutil
 
 from variatebench.errors import InputError, SamplerError, one_line
+from variatebench.samplers.external.descendants import descendants_of, kill_marked
+
+MARK = "VARIATEBENCH_WORKER"
 
 
 def serve(channel: int, lifeline: int) -> None:
     for descriptor in (channel, lifeline):
         os.set_inheritable(descriptor, False)
-    threading.Thread(target=_exit_with_parent, args=(lifeline,), daemon=True).start()
+    # The time limit relies on this signal, and a parent's choice to ignore or block it is inherited.
+    signal.signal(signal.SIGALRM, signal.SIG_DFL)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGALRM])
+    watch = threading.Thread(target=_exit_with_parent, args=(lifeline, os.environ[MARK]), daemon=True)
+    watch.start()
     warnings.simplefilter("ignore")  # A sampler's first warning becomes a note on its case.
     connection = Connection(channel)
     with suppress(EOFError, OSError):
@@ -22,22 +30,22 @@ def serve(channel: int, lifeline: int) -> None:
             function, arguments = connection.recv()
             try:
                 outcome = function(*arguments)
-            except (SamplerError, InputError) as error:
-                outcome = SamplerError(str(error))
             except Exception as error:
-                outcome = SamplerError(f"variatebench itself could not judge this case: {one_line(error)}")
+                outcome = as_sampler_error(error)
             connection.send(outcome)
+    watch.join()
 
 
-def _exit_with_parent(lifeline: int) -> None:
+def as_sampler_error(error: Exception) -> SamplerError:
+    """Whatever goes wrong while a case is judged costs only that case."""
+    if isinstance(error, SamplerError | InputError):
+        return SamplerError(str(error))
+    return SamplerError(f"variatebench itself could not judge this case: {one_line(error)}")
+
+
+def _exit_with_parent(lifeline: int, mark: str) -> None:
     """The read returns when the parent is gone, however it went."""
-    os.read(lifeline, 1)
-    kill_descendants(os.getpid())
-    os._exit(0)
-
-
-def kill_descendants(pid: int) -> None:
-    with suppress(psutil.Error):
-        for descendant in psutil.Process(pid).children(recursive=True):
-            with suppress(psutil.Error):
-                descendant.kill()
+    with suppress(OSError):
+        os.read(lifeline, 1)
+    kill_marked(MARK, mark, psutil.Process().create_time(), descendants_of(os.getpid()))
+    os.killpg(os.getpid(), signal.SIGKILL)

@@ -6,14 +6,16 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from multiprocessing import Pipe
 from typing import Any, Protocol
 
-from variatebench.errors import SamplerError
-from variatebench.runner.worker import kill_descendants
+from variatebench.errors import InputError, SamplerError
+from variatebench.runner.worker import MARK
+from variatebench.samplers.external.descendants import Mark, signal_name
 
 # Unlike multiprocessing, this never imports the user's script again, so it needs no `__main__` guard.
 _PROGRAM = (
@@ -36,6 +38,10 @@ class Hang(SamplerError):
     """A call of the sampler ran out of time."""
 
 
+class Killed(SamplerError):
+    """The worker got a signal that usually comes from outside."""
+
+
 class Workers(Protocol):
     @property
     def capacity(self) -> int: ...
@@ -43,6 +49,11 @@ class Workers(Protocol):
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]: ...
 
     def close(self) -> None: ...
+
+
+def require_posix() -> None:
+    if not hasattr(signal, "SIGALRM"):
+        raise InputError("variatebench judges samplers on Linux and macOS; on Windows, run it in WSL")
 
 
 def cores() -> int:
@@ -53,6 +64,7 @@ class Worker:
     """One process, in a session of its own so that Ctrl-C reaches only the parent."""
 
     def __init__(self) -> None:
+        self.mark = Mark(MARK)
         self.connection, theirs = Pipe()
         lifeline, self.lifeline = os.pipe()
         descriptors = theirs.fileno(), lifeline
@@ -61,7 +73,7 @@ class Worker:
             stdin=subprocess.DEVNULL,
             stdout=2,  # What a sampler prints must not mix with the results.
             pass_fds=descriptors,
-            env=_ENVIRONMENT | os.environ,
+            env=_ENVIRONMENT | self.mark.environment(),
             start_new_session=True,
         )
         theirs.close()
@@ -92,20 +104,15 @@ class Worker:
             return Hang("the sampler hung")
         if status >= 0:
             return SamplerError(f"the sampler ended its process with status {status}")
-        name = next((known.name for known in signal.Signals if known == -status), str(-status))
-        return SamplerError(f"the sampler's process was killed by signal {name}")
+        kind = Killed if -status in (signal.SIGKILL, signal.SIGTERM) else SamplerError
+        return kind(f"the sampler's process was killed by signal {signal_name(-status)}")
 
     def end(self) -> None:
         with self.ending:
-            if self.ended:
-                return
-            if self.process.poll() is None:
-                kill_descendants(self.process.pid)
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(self.process.pid, signal.SIGKILL)
-            self.process.wait()
-            os.close(self.lifeline)
-            self.ended = True
+            if not self.ended:
+                self.mark.end_all(self.process)
+                os.close(self.lifeline)
+                self.ended = True
 
 
 class Supervisor:
@@ -115,8 +122,25 @@ class Supervisor:
         self.workers: dict[int, Worker] = {}
         self.lock = threading.Lock()
         self.closed = False
+        self.busy: set[int] = set()
+        self.last_used = time.monotonic()
 
     def call(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+        self.busy.add(threading.get_ident())
+        try:
+            # It may have been an administrator or a want of memory. A sampler at fault will do it again.
+            with suppress(Killed):
+                return self._worker().call(function, arguments)
+            return self._worker().call(function, arguments)
+        finally:
+            self.last_used = time.monotonic()
+            self.busy.discard(threading.get_ident())
+
+    def idle(self) -> float:
+        """Seconds without a call."""
+        return 0.0 if self.busy else time.monotonic() - self.last_used
+
+    def _worker(self) -> Worker:
         with self.lock:
             if self.closed:
                 raise SamplerError("the run was stopped")
@@ -124,8 +148,11 @@ class Supervisor:
             if worker is None or worker.process.poll() is not None:
                 if worker is not None:
                     worker.end()
-                worker = self.workers[threading.get_ident()] = Worker()
-        return worker.call(function, arguments)
+                try:
+                    worker = self.workers[threading.get_ident()] = Worker()
+                except OSError as error:
+                    raise InputError(f"cannot start a worker: {error.strerror}; try fewer --jobs") from None
+            return worker
 
     def close(self) -> None:
         with self.lock:
@@ -136,6 +163,7 @@ class Supervisor:
 
 class LocalWorkers:
     def __init__(self, capacity: int) -> None:
+        require_posix()
         self.capacity = capacity
         self.threads = ThreadPoolExecutor(capacity)
         self.supervisor = Supervisor()

@@ -1,21 +1,19 @@
 """A sampler in a form that can be sent to another process, and loaded there."""
 
-import hashlib
 import importlib
-import importlib.util
 import pickle
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, reduce
-from pathlib import Path
 from types import ModuleType
 from typing import Any, Literal
 
 from variatebench.errors import InputError, one_line, unknown
 from variatebench.samplers.catalogue import built_in
 from variatebench.samplers.spec import Sampler, sampler
-
-_OURS = "__variatebench_file__"
+from variatebench.samplers.user_files import Sources, activate, import_sources
 
 
 @dataclass(frozen=True)
@@ -25,30 +23,45 @@ class Reference:
     kind: Literal["built-in", "file", "module", "pickle"]
     place: str = ""
     attribute: str = ""
-    # A file's source travels with it, so a run is not disturbed by an edit and needs no shared disk.
+    # The pickle.
     content: bytes = field(default=b"", repr=False)
+    sources: Sources = ()
     search_path: tuple[str, ...] = ()
     # The name of an entry point, for a function that has none declared.
     alias: str = ""
 
 
-@lru_cache(maxsize=256)
 def load(reference: Reference) -> Sampler:
+    """The sampler, ready to be called: it may import its neighbours only then."""
+    if reference.kind != "built-in":
+        activate(reference.sources)
+    return _load(reference)
+
+
+@contextmanager
+def importing(place: str) -> Iterator[None]:
+    try:
+        with redirect_stdout(sys.stderr):  # What a module prints must not mix with the results.
+            yield
+    except (Exception, SystemExit) as error:
+        raise InputError(f"cannot import {place}: {one_line(error)}") from None
+
+
+@lru_cache(maxsize=256)
+def _load(reference: Reference) -> Sampler:
     if reference.kind == "built-in":
         samplers = built_in(reference.place)
         if reference.attribute not in samplers:
             raise unknown("sampler", reference.attribute, samplers)
         return samplers[reference.attribute]
     sys.path += [folder for folder in reference.search_path if folder not in sys.path]
-    try:
+    with importing(reference.place or "the sampler"):
         if reference.kind == "pickle":
             return as_sampler(pickle.loads(reference.content))
         if reference.kind == "file":
-            module = _import_file(Path(reference.place), reference.content)
+            module = import_sources(reference.sources)
         else:
             module = importlib.import_module(reference.place)
-    except (Exception, SystemExit) as error:
-        raise InputError(f"cannot import {reference.place or 'the sampler'}: {one_line(error)}") from None
     found = _attribute(module, reference)
     undeclared = not isinstance(found, Sampler) or found.name == getattr(found.function, "__name__", "")
     if isinstance(found, Sampler):
@@ -71,36 +84,3 @@ def _attribute(module: ModuleType, reference: Reference) -> Any:
     if not callable(found):
         raise InputError(f"{reference.place}:{reference.attribute} is not a function")
     return found
-
-
-@lru_cache(maxsize=64)
-def _import_file(path: Path, source: bytes) -> ModuleType:
-    """Run a file as the module that `import` would make of it, so relative imports and Numba's cache work."""
-    root = path.parent
-    while (root / "__init__.py").is_file() and root != root.parent:
-        root = root.parent
-    if str(root) not in sys.path:
-        sys.path.append(str(root))  # Last, so that the user's files cannot shadow a library.
-    *package, stem = path.relative_to(root).with_suffix("").parts
-    name = ".".join(package if stem == "__init__" else [*package, stem])
-    if not _is_free(name, path):
-        name += "_" + hashlib.sha256(bytes(path)).hexdigest()[:8]
-    module = ModuleType(name)
-    module.__file__, module.__package__ = str(path), ".".join(package)
-    if stem == "__init__":
-        module.__path__ = [str(path.parent)]
-    setattr(module, _OURS, path)
-    sys.modules[name] = module
-    try:
-        exec(compile(source, path, "exec"), vars(module))
-    except BaseException:
-        sys.modules.pop(name, None)
-        raise
-    return module
-
-
-def _is_free(name: str, path: Path) -> bool:
-    if name in sys.modules:
-        return getattr(sys.modules[name], _OURS, None) == path
-    found = None if "." in name else importlib.util.find_spec(name)
-    return found is None or found.origin == str(path)

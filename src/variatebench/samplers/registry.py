@@ -4,8 +4,8 @@ import hashlib
 import inspect
 import os
 import shlex
+import shutil
 import sys
-import sysconfig
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -15,19 +15,22 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
-
 from variatebench.errors import InputError, one_line, unknown
+from variatebench.points import apart_from_n
 from variatebench.samplers.catalogue import PACKAGES, built_in
 from variatebench.samplers.external.binary import Raw
 from variatebench.samplers.external.command import command_sampler
-from variatebench.samplers.reference import Reference, as_sampler, load
+from variatebench.samplers.functions import essence, home, pack
+from variatebench.samplers.reference import Reference, as_sampler, importing, load
 from variatebench.samplers.scipy_peer import scipy_peer
 from variatebench.samplers.spec import Sampler
-from variatebench.storage import read_bytes
+from variatebench.samplers.user_files import is_installed, read_file, with_neighbours
+from variatebench.storage import expand, read_bytes
 
 GROUP = "variatebench.samplers"
 DEFAULT_FAMILY = "gamma"
+# Of each file that a command names, this much is watched for changes.
+MOST_PROGRAM_BYTES = 2**26
 
 SamplerLike = str | Callable[..., Any]
 
@@ -100,6 +103,10 @@ def find(given: SamplerLike, family: str | None = None) -> Entry:
         names += entries
     if family and (others := [other for other in PACKAGES if given in registered(other)]):
         raise InputError(f"{given!r} is a sampler of {' and '.join(others)}, not of {family}")
+    if os.path.isfile(given):  # noqa: PTH113  Unlike Path.is_file, it never raises.
+        raise InputError(
+            f"{given} is not a sampler; give saved draws with --data, and a program with --command"
+        )
     raise unknown("sampler", given, names)
 
 
@@ -108,9 +115,11 @@ def _from_place(text: str) -> Entry:
     if not place or not attribute or text.endswith(".py"):
         raise InputError(f"name both the file or module and the function, like my.py:gamma, not {text!r}")
     if place.endswith(".py") or os.sep in place:
-        source = read_bytes(path := Path(place).expanduser())
-        reference = Reference("file", str(path.resolve()), attribute, source)
-        return Entry(load(reference), reference, (text,), digest(source))
+        main = read_file(expand(place))
+        with importing(place):
+            sources = with_neighbours(main)
+        reference = Reference("file", place, attribute, sources=sources)
+        return Entry(load(reference), reference, (text,), digest(*(source.text for source in sources)))
     reference = Reference("module", place, attribute, search_path=(*sys.path, str(Path.cwd())))
     return Entry(load(reference), reference, (text,), _module_digest(place))
 
@@ -122,44 +131,38 @@ def _module_digest(name: str) -> str:
 
 
 def pickled(sampler: Sampler, arguments: tuple[str, ...], source_digest: str = "") -> Entry:
-    reference = Reference("pickle", content=cloudpickle.dumps(sampler), search_path=tuple(sys.path))
+    reference = Reference("pickle", content=pack(sampler), search_path=tuple(sys.path))
     return Entry(sampler, reference, arguments, source_digest)
 
 
 def _from_function(given: Callable[..., Any]) -> Entry:
-    if not callable(given):
-        raise InputError(f"a sampler is a function or a name, not {given!r}")
     sampler = as_sampler(given)
     if sampler.family and built_in(sampler.family).get(sampler.name) is sampler:
         return registered(sampler.family)[sampler.name]
-    function = getattr(sampler.function, "func", sampler.function)
-    module = sys.modules.get(getattr(function, "__module__", None) or "")
-    file = getattr(module, "__file__", None) or ""
-    installed = file.startswith(tuple(sysconfig.get_path(name) for name in ("purelib", "platlib", "stdlib")))
-    arguments: tuple[str, ...] = ()
-    attribute = getattr(function, "__name__", "")
-    if module and file and getattr(module, attribute, None) is given:
-        arguments = (f"{module.__name__ if installed else _short_path(file)}:{attribute}",)
-
-    # A worker may be unable to import the user's own module, such as a test file, so its code is sent along.
-    by_value = module if file.endswith(".py") and not installed else None
-    if by_value and by_value.__name__ not in cloudpickle.list_registry_pickle_by_value():
-        cloudpickle.register_pickle_by_value(by_value)
-    else:
-        by_value = None
+    arguments = _place_of(given, sampler)
     try:
-        return pickled(sampler, arguments, _module_digest(module.__name__) if module else "")
+        return pickled(sampler, arguments, digest(repr(list(essence(sampler, set()))).encode()))
     except Exception as error:
-        # A script is not imported again: that would start its run a second time.
-        if arguments and module and module.__name__ != "__main__":
+        if arguments:
             return _from_place(arguments[0])
         raise InputError(
             f"{sampler.name} cannot be sent to a worker process ({one_line(error)}); "
             "define it at the top of a module, and give it as 'file.py:function'"
         ) from None
-    finally:
-        if by_value:
-            cloudpickle.unregister_pickle_by_value(by_value)
+
+
+def _place_of(given: Callable[..., Any], sampler: Sampler) -> tuple[str, ...]:
+    """How a command line would name a function. A script has no name: importing it would run it again."""
+    module, attribute = home(sampler.function), getattr(sampler.function, "__name__", "")
+    file = getattr(module, "__file__", None)
+    if (
+        not module
+        or not file
+        or module.__name__ == "__main__"
+        or getattr(module, attribute, None) is not given
+    ):
+        return ()
+    return (f"{module.__name__ if is_installed(file) else _short_path(file)}:{attribute}",)
 
 
 def _short_path(file: str) -> Path:
@@ -171,8 +174,15 @@ def program_entry(
     template: str, family: str, parameters: Sequence[str], raw: Raw | None, log: bool, timeout: float
 ) -> Entry:
     sampler = command_sampler(
-        template, family=family, parameters=parameters, raw=raw, log=log, timeout=timeout
+        template,
+        family=family,
+        parameters=[*map(apart_from_n, parameters)],
+        raw=raw,
+        log=log,
+        timeout=timeout,
     )
     arguments = ("--command", template, *(("--raw", raw) if raw else ()), *(("--log",) if log else ()))
-    files = [Path(word) for word in shlex.split(template) if os.path.isfile(word)]  # noqa: PTH113  Never raises.
-    return pickled(sampler, arguments, digest(repr(arguments).encode(), *map(read_bytes, files)))
+    words = [shutil.which(word) or word for word in shlex.split(template)]
+    files = [Path(word) for word in words if os.path.isfile(word) and os.access(word, os.R_OK)]  # noqa: PTH113
+    contents = (read_bytes(file, MOST_PROGRAM_BYTES) for file in files)
+    return pickled(sampler, arguments, digest(repr(arguments).encode(), *contents))

@@ -2,11 +2,12 @@
 
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
+from numbers import Real
 from typing import Any, Literal, overload
 
-from variatebench.errors import InputError
+from variatebench.errors import InputError, unknown
 
 Domain = Callable[..., Any] | tuple[float, float]
 
@@ -100,12 +101,34 @@ def sampler(function: Callable[..., Any] | None = None, /, **description: Any) -
     own_source: True if it only seeds a generator of its own from `rng`.
     citation: where the method comes from.
     """
-    if description.get("counts") not in (None, "trials", "evaluations"):
-        raise InputError(f"counts must be 'trials' or 'evaluations', not {description['counts']!r}")
+    _check(description)
 
     def describe(function: Callable[..., Any]) -> Sampler:
+        if not callable(function):
+            raise InputError(f"a sampler is a function, not {function!r}; describe it with keywords")
         name = description.get("name") or getattr(function, "__name__", type(function).__name__)
-        fields: dict[str, Any] = {**description, "name": name}
-        return Sampler(function, **fields)
+        named: dict[str, Any] = {**description, "name": name}
+        return Sampler(function, **named)
 
     return describe if function is None else describe(function)
+
+
+def _check(description: dict[str, Any]) -> None:
+    known = [field.name for field in fields(Sampler)[1:]]
+    for key in description.keys() - known:
+        raise unknown("keyword of @sampler", key, known)
+    if description.get("counts") not in (None, "trials", "evaluations"):
+        raise InputError(f"counts must be 'trials' or 'evaluations', not {description['counts']!r}")
+    if description.get("log", False) not in (True, False, "optional"):
+        raise InputError(f"log must be True, False or 'optional', not {description['log']!r}")
+    for key in ("name", "family", "domain_text", "citation"):
+        if not isinstance(description.get(key) or "", str):
+            raise InputError(f"{key} must be text, not {description[key]!r}")
+    for key in ("acceptance", "quantile"):
+        if description.get(key) is not None and not callable(description[key]):
+            raise InputError(f"{key} must be a function, not {description[key]!r}")
+    match description.get("domain"):
+        case (low, high) if isinstance(low, Real) and isinstance(high, Real) and low <= high:
+            pass
+        case domain if domain is not None and not callable(domain):
+            raise InputError(f"domain must be (low, high) or a function of the parameters, not {domain!r}")

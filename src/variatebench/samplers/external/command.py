@@ -21,6 +21,7 @@ from variatebench.samplers.external import process
 from variatebench.samplers.external.binary import Raw
 from variatebench.samplers.external.data import read_stream
 from variatebench.samplers.spec import Sampler
+from variatebench.storage import expand
 
 MAX_SEED = 2**31 - 1  # Fits a signed 32-bit integer. Zero is left out, since some generators refuse it.
 MAX_TEXT_BYTES_PER_NUMBER = 400  # `%f` prints the largest float64 in 316.
@@ -122,7 +123,7 @@ def _check_arguments(words: list[str], known: list[str]) -> None:
 
 def _find_program(word: str) -> str:
     """The program's absolute path. Links stay unresolved, since a virtual environment's Python is one."""
-    path = Path(word).expanduser()
+    path = expand(word)
     if found := shutil.which(str(path) if word.startswith("~") else word):
         return str(Path(found).absolute())
     if not path.is_file():

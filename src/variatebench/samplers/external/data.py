@@ -10,7 +10,6 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
-from pathlib import Path
 from typing import IO, Any
 
 from variatebench.draws import Draws
@@ -18,6 +17,7 @@ from variatebench.encoding import SAMPLE_BYTES, detect
 from variatebench.errors import InputError
 from variatebench.samplers.external import text
 from variatebench.samplers.external.binary import Raw, read_npy, read_raw
+from variatebench.storage import expand
 
 NPY_MAGIC = b"\x93NUMPY"
 DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
@@ -103,7 +103,7 @@ def _open(source: str, stack: ExitStack) -> IO[bytes]:
         if sys.stdin is None or sys.stdin.isatty():
             raise InputError("nothing is piped in; pipe the draws in, or name a file")
         return sys.stdin.buffer
-    path = Path(source).expanduser()
+    path = expand(source)
     if path.is_dir():
         raise InputError("this is a folder; name the file of draws in it")
     if not path.exists():

@@ -1,27 +1,19 @@
 """Run a program once, within bounds of time and output, and leave none of its processes behind."""
 
-import os
-import signal
 import subprocess
 import sys
 import threading
 import time
-import uuid
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import IO
 
-import psutil
-
 from variatebench.errors import SamplerError
+from variatebench.samplers.external.descendants import GRACE_SECONDS, POLL_SECONDS, Mark, signal_name
 
-# Every descendant inherits this variable, which identifies those that leave the process group.
 CALL_VARIABLE = "VARIATEBENCH_CALL"
 STDERR_BYTES = 4096
 STDERR_SHOWN = 400
-POLL_SECONDS = 0.005
-GRACE_SECONDS = 5.0
 
 
 @dataclass(frozen=True)
@@ -40,7 +32,7 @@ class Output:
 
 def run(arguments: Sequence[str], *, folder: str, timeout: float, max_bytes: int) -> Output:
     """What a program printed. Raises SamplerError unless it exits with status 0 within the bounds."""
-    call, started = uuid.uuid4().hex, time.time()
+    mark = Mark(CALL_VARIABLE)
     deadline = time.monotonic() + timeout
     stdout, stderr = _Reader(stop_after=max_bytes), _Reader(keep_last=STDERR_BYTES)
     try:
@@ -51,7 +43,7 @@ def run(arguments: Sequence[str], *, folder: str, timeout: float, max_bytes: int
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             cwd=folder,
-            env=os.environ | {CALL_VARIABLE: call},
+            env=mark.environment(),
             start_new_session=True,
         )
     except OSError as error:
@@ -64,7 +56,7 @@ def run(arguments: Sequence[str], *, folder: str, timeout: float, max_bytes: int
             if stdout.overflowed.wait(POLL_SECONDS):
                 break
     finally:
-        _end_all(process, call, started)
+        mark.end_all(process)
     output = Output(stdout.result(), stderr.result())
 
     if stdout.overflowed.is_set():
@@ -72,8 +64,7 @@ def run(arguments: Sequence[str], *, folder: str, timeout: float, max_bytes: int
     if status is None:
         raise output.error(f"the program timed out: it did not finish within {timeout:g} s (--timeout)")
     if status < 0:
-        name = next((known.name for known in signal.Signals if known == -status), str(-status))
-        raise output.error(f"the program was killed by signal {name}")
+        raise output.error(f"the program was killed by signal {signal_name(-status)}")
     if status > 0:
         raise output.error(f"the program exited with status {status}")
     return output
@@ -105,36 +96,3 @@ class _Reader:
                     self.overflowed.set()
                     break
         self.finished.set()
-
-
-def _end_all(process: subprocess.Popen[bytes], call: str, started: float) -> None:
-    """Kill the program and everything that it started."""
-    descendants = []
-    if process.poll() is None:
-        with suppress(psutil.Error):
-            descendants = psutil.Process(process.pid).children(recursive=True)
-    if sys.platform != "win32":
-        with suppress(ProcessLookupError, PermissionError):
-            os.killpg(process.pid, signal.SIGKILL)
-    process.kill()
-    process.wait()
-
-    deadline = time.monotonic() + GRACE_SECONDS
-    while (alive := descendants + _marked(call, started)) and time.monotonic() < deadline:
-        for descendant in alive:
-            with suppress(psutil.Error):
-                descendant.kill()
-        descendants = []
-        time.sleep(POLL_SECONDS)
-
-
-def _marked(call: str, started: float) -> list[psutil.Process]:
-    """The live processes that descend from this call, even if they have lost their parent."""
-    found = []
-    for pid in psutil.pids():
-        with suppress(psutil.Error, OSError):
-            candidate = psutil.Process(pid)
-            # Start times are reckoned from a boot time that is rounded to a second.
-            if candidate.create_time() >= started - 2 and candidate.environ().get(CALL_VARIABLE) == call:
-                found.append(candidate)
-    return found

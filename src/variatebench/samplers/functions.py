@@ -1,0 +1,72 @@
+"""A function given in Python: packing it for a worker, and telling when its code has changed."""
+
+import sys
+from collections.abc import Iterator
+from functools import partial
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import cloudpickle
+
+from variatebench.samplers.spec import Sampler
+from variatebench.samplers.user_files import is_installed
+
+
+def home(function: Any) -> ModuleType | None:
+    """The module that defines a function."""
+    return sys.modules.get(getattr(getattr(function, "func", function), "__module__", None) or "")
+
+
+def pack(sampler: Sampler) -> bytes:
+    """A worker may be unable to import the user's own module, such as a test file, so its code goes along."""
+    module = home(sampler.function)
+    file = getattr(module, "__file__", None) or ""
+    by_value = (
+        module is not None
+        and file.endswith(".py")
+        and not is_installed(file)
+        and module.__name__ not in cloudpickle.list_registry_pickle_by_value()
+    )
+    if by_value:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return bytes(cloudpickle.dumps(sampler))
+    finally:
+        if by_value:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def essence(value: Any, seen: set[int]) -> Iterator[str]:
+    """The code and the constants that a function uses.
+
+    Its file would not do: that may be the script in which `resume=True` has just been written.
+    """
+    value = getattr(value, "py_func", value)  # Numba's wrapper.
+    if isinstance(value, int | float | str | bytes):
+        yield repr(value)
+        return
+    if id(value) in seen:
+        return
+    parts: list[Any] = []
+    if isinstance(value, tuple | list):
+        parts = list(value)
+    elif isinstance(value, Sampler):
+        parts = [value.function, value.log, value.counts]
+    elif isinstance(value, partial):
+        parts = [value.func, *value.args, *value.keywords.values()]
+    elif isinstance(value, CodeType):
+        parts = [value.co_code, *value.co_names, *value.co_consts]
+    elif isinstance(value, FunctionType) and not is_installed(value.__code__.co_filename):
+        parts = [value.__code__, *(value.__defaults__ or ()), *(value.__kwdefaults__ or {}).values()]
+        parts += [cell.cell_contents for cell in value.__closure__ or ()]
+        parts += [value.__globals__.get(name) for name in _names(value.__code__)]
+    seen.add(id(value))
+    for part in parts:
+        yield from essence(part, seen)
+
+
+def _names(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            yield from _names(inner)

@@ -1,0 +1,178 @@
+"""Importing a user's file with its neighbours, apart from every other file's.
+
+Two versions of a sampler often sit in two folders, each beside its own `helpers.py`. So the neighbours are
+not put on `sys.path`: one folder at a time is active, and only its modules are in `sys.modules`.
+"""
+
+import hashlib
+import importlib.util
+import site
+import sys
+import sysconfig
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cache
+from importlib.abc import SourceLoader
+from importlib.machinery import ModuleSpec, PathFinder
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from variatebench.storage import read_bytes
+
+
+@dataclass(frozen=True)
+class Source(SourceLoader):
+    """A module's text. It travels with the sampler, so a run needs no shared disk and ignores later edits."""
+
+    name: str
+    path: str
+    text: bytes = field(repr=False)
+
+    def get_filename(self, fullname: str) -> str:
+        return self.path
+
+    def get_data(self, path: str) -> bytes:
+        return self.text if path == self.path else Path(path).read_bytes()
+
+    def is_current(self) -> bool:
+        with suppress(OSError):
+            return Path(self.path).read_bytes() == self.text
+        return False
+
+
+# The file itself, then the neighbours that importing it brought in.
+Sources = tuple[Source, ...]
+
+
+@cache
+def _library_folders() -> tuple[str, ...]:
+    folders = [*map(sysconfig.get_path, ("stdlib", "platstdlib")), *site.getsitepackages()]
+    return (*folders, site.getusersitepackages(), str(Path(__file__).parents[1]))
+
+
+def is_installed(file: str) -> bool:
+    return any(Path(file).is_relative_to(folder) for folder in _library_folders())
+
+
+class _Folder:
+    """The import system's finder for one file's neighbours."""
+
+    def __init__(self, sources: Sources) -> None:
+        self.main, self.sources = sources[0], {source.name: source for source in sources[1:]}
+        path = Path(self.main.path)
+        self.root = path.parents[self.main.name.count(".") + (path.stem == "__init__")]
+        self.packages: set[str] = set()
+        self.parked: dict[str, ModuleType] = {}
+        self.module = ModuleType(self.main.name)
+
+    def find_spec(self, name: str, path: Sequence[str] | None, target: Any = None) -> ModuleSpec | None:
+        spec = None
+        if source := self.sources.get(name):
+            spec = importlib.util.spec_from_file_location(name, source.path, loader=source)
+        elif any(sent.startswith(f"{name}.") for sent in self.sources):  # A folder with no __init__.py.
+            spec = ModuleSpec(name, None, is_package=True)
+            spec.submodule_search_locations = [str(self.root.joinpath(*name.split(".")))]
+        elif path is None and (spec := PathFinder.find_spec(name, [str(self.root)])):
+            usual = PathFinder.find_spec(name)
+            # A user's `random.py`, or a folder called `numpy`, must not shadow the library.
+            if usual and usual.origin and (is_installed(usual.origin) or not spec.origin):
+                return None
+        if spec:
+            self.packages.add(name.partition(".")[0])
+        return spec
+
+    def owned(self) -> dict[str, ModuleType]:
+        modules = sys.modules.copy()
+        return {name: module for name, module in modules.items() if name.partition(".")[0] in self.packages}
+
+    def execute(self) -> None:
+        """Run the file as the module that `import` would make, so relative imports and Numba's cache work."""
+        name, path = self.main.name, Path(self.main.path)
+        package = name if path.stem == "__init__" else name.rpartition(".")[0]
+        if package and package != name:
+            importlib.import_module(package)
+        # Numba's cache may know the module by either name.
+        alias = f"_file_{hashlib.sha256(bytes(path)).hexdigest()[:8]}"
+        name = alias if _is_taken(name, path) else name
+        self.packages |= {alias} if "." in name else {alias, name}
+        module = sys.modules[name] = sys.modules[alias] = self.module = ModuleType(name)
+        module.__file__, module.__package__ = str(path), package
+        if path.stem == "__init__":
+            module.__path__ = [str(path.parent)]
+        exec(compile(self.main.text, path, "exec"), vars(module))
+
+
+def _is_taken(name: str, path: Path) -> bool:
+    if name in sys.modules:
+        return True
+    found = importlib.util.find_spec(name)
+    return found is not None and found.origin != str(path)
+
+
+_folders: dict[Sources, _Folder] = {}
+_active: list[_Folder] = []
+
+
+def activate(sources: Sources = ()) -> None:
+    """Make imports find this file's neighbours, or with no file, nobody's."""
+    _switch(_folders.get(sources))
+
+
+def _switch(folder: _Folder | None) -> None:
+    if folder in _active:
+        return
+    while _active:
+        leaving = _active.pop()
+        leaving.parked = {name: sys.modules.pop(name) for name in leaving.owned()}
+        with suppress(ValueError):
+            sys.meta_path.remove(leaving)
+    if folder:
+        _active.append(folder)
+        sys.modules.update(folder.parked)
+        sys.meta_path.insert(sys.meta_path.index(PathFinder), folder)
+
+
+def _imported(sources: Sources) -> _Folder:
+    _switch(folder := _Folder(sources))
+    try:
+        folder.execute()
+    except BaseException:
+        _switch(None)
+        raise
+    return folder
+
+
+def import_sources(sources: Sources) -> ModuleType:
+    if sources not in _folders:
+        _folders[sources] = _imported(sources)
+    activate(sources)
+    return _folders[sources].module
+
+
+def read_file(path: Path) -> Source:
+    text, path = read_bytes(path), path.resolve()
+    parts = [] if path.stem == "__init__" else [path.stem.replace(".", "_")]
+    for folder in path.parents[:-1]:
+        if not (folder / "__init__.py").is_file() or "." in folder.name:
+            break
+        parts.insert(0, folder.name)
+    return Source(".".join(parts), str(path), text)
+
+
+def with_neighbours(main: Source) -> Sources:
+    """The file and the neighbours that it imports. It is run, unless none of them has changed."""
+    for sources in _folders:
+        if sources[0] == main and all(source.is_current() for source in sources[1:]):
+            return sources
+    importlib.invalidate_caches()
+    folder = _imported((main,))
+    files = {name: vars(module).get("__file__") or "" for name, module in folder.owned().items()}
+    neighbours = [
+        Source(name, file, read_bytes(Path(file)))
+        for name, file in sorted(files.items())
+        if file.endswith(".py") and sys.modules[name] is not folder.module
+    ]
+    _folders[main, *neighbours] = folder
+    return main, *neighbours
