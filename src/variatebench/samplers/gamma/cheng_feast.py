@@ -1,6 +1,6 @@
 """Cheng and Feast's ratio of uniforms for X/m, for k > 1.
 
-GKM1 encloses the region in a square, and its rate falls like 1/√k, so its domain stops at 1e4. GKM3
+GKM1 encloses the region in a square, and its rate falls like 1/√k, so its domain stops at 1000. GKM3
 turns to GKM2's parallelogram above k = 2.5. The fitted constants come from secondary sources.
 """
 
@@ -52,7 +52,7 @@ cheng_feast_gkm1 = method(
     draw,
     name="cheng_feast_gkm1",
     family="gamma",
-    domain=Domain("1 < k ≤ 10000", lambda k: (k > 1) & (k <= 1e4)),
+    domain=Domain("1 < k ≤ 1000", lambda k: (k > 1) & (k <= 1000)),
     acceptance=rate_gkm1,
     citation="Cheng and Feast (1979), algorithm GKM1",
 )

@@ -1,4 +1,4 @@
-"""An exponential proposal with mean k, for k ≥ 1. The rate falls like 1/√k, so the domain stops at 1e4."""
+"""An exponential proposal with mean k, for k ≥ 1. The rate falls like 1/√k, so the domain stops at 1000."""
 
 from math import exp, log
 
@@ -31,7 +31,7 @@ exponential_rejection = method(
     draw,
     name="exponential_rejection",
     family="gamma",
-    domain=between(1, 1e4),
+    domain=between(1, 1000),
     acceptance=rate,
     citation="Fishman (1976)",
 )

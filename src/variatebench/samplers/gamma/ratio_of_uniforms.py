@@ -1,6 +1,6 @@
 """The ratio of uniforms about a centre μ, in the smallest rectangle, for k ≥ 1.
 
-About 0 the rate falls like 1/√k, so the domain stops at 1e4. About the mode it tends to √(πe)/4.
+About 0 the rate falls like 1/√k, so the domain stops at 1000. About the mode it tends to √(πe)/4.
 """
 
 from math import exp, log, sqrt
@@ -46,7 +46,7 @@ rou_plain = method(
     draw,
     name="rou_plain",
     family="gamma",
-    domain=between(1, 1e4),
+    domain=between(1, 1000),
     acceptance=lambda k: rate(*setup_plain(k)),
     citation="Kinderman and Monahan (1977), about 0",
 )
