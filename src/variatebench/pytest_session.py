@@ -55,9 +55,8 @@ def merged(encoded: Sequence[str], *, command: str, partial: bool) -> Results:
     for info in (info for run in runs for info in run.samplers):
         known = samplers.setdefault((info.family, info.name), info)
         known.acceptance_curve = sorted({*known.acceptance_curve, *info.acceptance_curve})
-    settings = Settings(
-        seed=runs[0].seed if runs else Settings.seed, alpha=min(sum(run.alpha or 0.0 for run in runs), 1.0)
-    )
+    alpha = sum(run.alpha or 0.0 for run in runs if run.verdict != "skipped")
+    settings = Settings(seed=runs[0].seed if runs else Settings.seed, alpha=min(alpha, 1.0))
     results = assemble(settings, [case for run in runs for case in run.cases], [*samplers.values()], command)
     if partial:
         results.partial, results.verdict = True, "fail" if results.verdict == "fail" else "skipped"
@@ -65,8 +64,8 @@ def merged(encoded: Sequence[str], *, command: str, partial: bool) -> Results:
 
 
 def describe(results: Results) -> list[str]:
-    if not results.cases:
-        return ["No sampler was checked."]
+    if not results.alpha:
+        return ["No sampler was judged."]
     budget = f"The chance of any false alarm in this session is at most {number(results.alpha)}."
     return [line for line in (f"{extent(results.cases)}.", limit_of_passes(results.cases), budget) if line]
 

@@ -1,0 +1,112 @@
+"""The pytest plugin, in projects outside the checkout."""
+
+import json
+import re
+import shlex
+
+import pytest
+
+from variatebench import InputError, load_results, soundness_test, speed_test
+
+BRIEFLY = ("--benchmark-max-time=0.001", "--benchmark-min-rounds=2")
+
+
+def test_the_example_passes_and_its_timings_are_saved_and_compared(project, python):
+    output = python("pytest", "-v", "--variatebench-report=checks.html", "--benchmark-save=old", *BRIEFLY)
+    assert "test_grid[k=1e-6] PASSED" in output
+    assert "31 passed" in output
+    assert "any false alarm in this session is at most 2e-6" in output
+    assert "gamma passed" in (project / "checks.html").read_text(encoding="utf-8")
+
+    (saved,) = project.glob(".benchmarks/*/*_old.json")
+    groups = {
+        (each["group"], each["params"]["sampler"]) for each in json.loads(saved.read_text())["benchmarks"]
+    }
+    assert groups == {(k, name) for k in ("k=0.5", "k=2.5") for name in ("gamma", "numpy")}
+    output = python("pytest", "--benchmark-only", "--benchmark-compare", *BRIEFLY)
+    assert "test_speed[gamma-k=2.5] (0001_old)" in output
+
+
+def test_a_changed_constant_fails_with_a_command_that_reproduces_it(python, command, spoil):
+    spoil()
+    output = python("pytest", "-k", "one_point", status=1)
+    failure = output.partition("FAILURES")[2].partition("- variatebench -")[0]
+    assert "gamma at k=2.5 failed" in failure
+    assert "Best fit: k=2.5" in failure
+    assert len(failure.splitlines()) < 16
+    arguments = shlex.split(re.search("Reproduce: variatebench (.*)", failure)[1])
+    assert failure.splitlines()[3].strip() in command(*arguments, status=1)
+
+
+def test_xdist_reports_every_case_whatever_happens_to_it(tmp_path, python):
+    (tmp_path / "test_all.py").write_text("""
+import os
+from variatebench import sampler, soundness_test
+
+@sampler(domain=(0, 10))
+def crashes(rng, k, size):
+    return os._exit(3) if k == 1 else defined_later(rng, k, size)
+
+test_points = soundness_test(crashes, at=[1, 2, 3, 4, 20], n=1e4, alpha=4e-7)
+test_nothing = soundness_test(crashes, at=20)
+
+def defined_later(rng, k, size):
+    return rng.gamma(k, size=size)
+
+def test_fixture(assert_sound):
+    assert_sound("numpy", family="beta", at="a=2,b=3", n=1e4, alpha=1e-7)
+""")
+    output = python("pytest", "-n", "2", "--variatebench-report=out", status=1)
+    assert "2 failed, 4 passed, 1 skipped" in output
+    assert "nothing could be judged: outside its domain" in output
+    results = load_results(tmp_path / "out")
+    assert {case.label: case.verdict for case in results.cases} == {
+        "numpy at a=2,b=3": "pass",
+        "crashes at k=1": "error",
+        **{f"crashes at k={k}": "pass" for k in (2, 3, 4)},
+        "crashes at k=20": "skipped",
+    }
+    assert results.alpha == pytest.approx(5e-7)
+    assert (tmp_path / "out" / "report.html").is_file()
+
+
+def test_one_worker_serves_the_session_and_a_stopped_session_is_partial(tmp_path, python):
+    (tmp_path / "test_all.py").write_text("""
+import os
+from variatebench import soundness_test
+
+def signs(rng, k, size):
+    open(f"{os.getpid()}.pid", "w").close()
+    return rng.gamma(min(k, 2), size=size)
+
+test_points = soundness_test(signs, at=[1, 2, 3, 4], n=1e4)
+""")
+    assert "1 failed, 2 passed" in python("pytest", "-x", "--variatebench-report=out", status=1)
+    assert len(list(tmp_path.glob("*.pid"))) == 1
+    assert load_results(tmp_path / "out").partial
+
+
+def test_other_projects_import_nothing_heavy_and_see_no_summary(tmp_path, python):
+    (tmp_path / "test_other.py").write_text("""
+import sys
+
+def test_modules():
+    assert "variatebench.pytest_plugin" in sys.modules
+    assert not {"numpy", "scipy", "numba", "msgspec", "pandas", "matplotlib", "rich"} & sys.modules.keys()
+""")
+    assert "- variatebench -" not in python("pytest")
+
+
+@pytest.mark.parametrize(
+    ("make", "words"),
+    [
+        (lambda: soundness_test("nunpy"), "did you mean 'numpy'"),
+        (lambda: soundness_test("numpy", at=-1), "k must be positive"),
+        (lambda: soundness_test("numpy", out="here"), "use --variatebench-report"),
+        (lambda: speed_test("numpy", n=0.5), "n must be a whole number"),
+        (speed_test, "at least one sampler"),
+    ],
+)
+def test_bad_input_is_refused_at_collection(make, words):
+    with pytest.raises(InputError, match=words):
+        make()
