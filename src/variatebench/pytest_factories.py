@@ -1,7 +1,7 @@
 """Ready-made pytest tests, with an id for each point. docs/regression.md shows their use."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pytest
@@ -39,14 +39,15 @@ def soundness_test(sampler: SamplerLike, **settings: Any) -> Test:
         for contender, point, closed in plan.slots
     ]
 
+    # The first parameter is there for `self`, should the test be assigned in a class.
     @pytest.mark.parametrize("point", points)
-    def test(assert_sound: Callable[..., Any], point: dict[str, Any]) -> None:
+    def test(_: object = None, /, *, assert_sound: Callable[..., Any], point: dict[str, Any]) -> None:
         try:
             assert_sound(sampler, **settings | point)
         except AssertionError as failure:
             raise pytest.fail.Exception(str(failure), pytrace=False) from None
 
-    return test
+    return cast(Test, test)
 
 
 def speed_test(*samplers: SamplerLike, family: str | None = None, at: Any = None, n: float = 2**16) -> Test:
@@ -65,7 +66,7 @@ def speed_test(*samplers: SamplerLike, family: str | None = None, at: Any = None
     ]
 
     @pytest.mark.parametrize(("sampler", "point"), cases)
-    def test(benchmark: Any, sampler: Contender, point: Point) -> None:
+    def test(_: object = None, /, *, benchmark: Any, sampler: Contender, point: Point) -> None:
         found = sampler.entry.sampler
         arguments = np.random.default_rng(plan.settings.seed), *sampler.family.arguments(point), size
         output = found(*arguments, **found.required_scaling())  # Compiles, if need be.
@@ -77,7 +78,7 @@ def speed_test(*samplers: SamplerLike, family: str | None = None, at: Any = None
         benchmark.extra_info["draws"] = size
         benchmark(found.function, *arguments, **found.required_scaling())
 
-    return test
+    return cast(Test, test)
 
 
 def _group(contender: Contender, point: Point) -> str:

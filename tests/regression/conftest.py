@@ -5,9 +5,6 @@ import sys
 from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
-
-from variatebench.cli import commands
 
 
 @pytest.fixture
@@ -39,6 +36,7 @@ def python(tmp_path):
 
     def run(*arguments, status=0):
         environment = {name: value for name, value in os.environ.items() if not name.startswith("PYTEST_")}
+        environment["PYTEST_ADDOPTS"] = "-p no:hypothesispytest"  # It is slow to import.
         done = subprocess.run(
             [sys.executable, "-m", *arguments],
             cwd=tmp_path,
@@ -55,14 +53,12 @@ def python(tmp_path):
 
 
 @pytest.fixture
-def command(tmp_path, monkeypatch):
-    """The same for the command line, in this process, which saves its imports."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", sys.path.copy())
+def command(cli):
+    """The same for the command line, in this process."""
 
     def run(*arguments, status=0):
-        done = CliRunner().invoke(commands, arguments, standalone_mode=False, catch_exceptions=False)
-        assert done.return_value == status, done.output
-        return done.output
+        outcome = cli(*arguments)
+        assert outcome.status == status, outcome.out + outcome.err
+        return outcome.out
 
     return run

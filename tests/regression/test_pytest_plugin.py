@@ -79,7 +79,8 @@ def signs(rng, k, size):
     open(f"{os.getpid()}.pid", "w").close()
     return rng.gamma(min(k, 2), size=size)
 
-test_points = soundness_test(signs, at=[1, 2, 3, 4], n=1e4)
+class TestInAClass:
+    test_points = soundness_test(signs, at=[1, 2, 3, 4], n=1e4)
 """)
     assert "1 failed, 2 passed" in python("pytest", "-x", "--variatebench-report=out", status=1)
     assert len(list(tmp_path.glob("*.pid"))) == 1

@@ -107,6 +107,7 @@ class Stopwatch:
             self.error = reason_for(error, self.job)
 
     def modes(self) -> list[Mode]:
+        """Bulk comes first."""
         if is_program(load(self.job.sampler)):
             return ["bulk"]
         scalar = self.job.point and not any(isinstance(value, tuple) for value in self.job.point.values())
@@ -156,7 +157,8 @@ def add_timings(jobs: Sequence[Job], cases: Sequence[Case], workers: Workers, di
             for lap in range(rounds):
                 # Each round starts elsewhere, so that no sampler always follows a disturbance.
                 for watch in watches[lap % len(watches) :] + watches[: lap % len(watches)]:
-                    for mode in watch.modes() if lap < SIDE_ROUNDS and watch is not yardstick else ["bulk"]:
+                    every_mode = lap < SIDE_ROUNDS and watch is not yardstick
+                    for mode in watch.modes()[: None if every_mode else 1]:
                         watch.lap(mode)
                 display.advance(len(group))
             for watch, case in group:
