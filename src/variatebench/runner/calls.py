@@ -92,7 +92,9 @@ def _where(error: BaseException) -> str:
         return f"; {CONTRACT}" if isinstance(error, TypeError) else ""
     # The last line in the sampler's own file says more than one deep inside a library.
     frame = [frame for frame in frames if frame.filename == frames[0].filename][-1]
-    return f" ({Path(frame.filename).name}, line {frame.lineno})"
+    # A function that was pickled has lost its file's name.
+    place = frame.name if frame.filename.startswith("<") else Path(frame.filename).name
+    return f" ({place}, line {frame.lineno})"
 
 
 def _accept(output: Any, shape: tuple[int, ...], counted: bool) -> Draws:

@@ -1,0 +1,58 @@
+import signal
+import textwrap
+import warnings
+from contextlib import closing
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from harness import Outcome
+
+from variatebench.cli import main
+from variatebench.runner import study
+from variatebench.runner.workers import LocalWorkers
+
+
+@pytest.fixture(scope="session")
+def warm_worker():
+    with closing(LocalWorkers(1)) as workers:
+        yield workers
+
+
+@pytest.fixture
+def shared_worker(warm_worker, monkeypatch):
+    """Runs use the session's worker, since a new one takes a second to start."""
+    borrowed = SimpleNamespace(capacity=1, submit=warm_worker.submit, close=lambda: None)
+    monkeypatch.setattr(study, "_open_workers", lambda settings: borrowed)
+    return warm_worker
+
+
+@pytest.fixture
+def write(tmp_path, monkeypatch):
+    """Writes a file in an empty folder, which is made the current one."""
+    monkeypatch.chdir(tmp_path)
+
+    def write_file(name, text):
+        path = Path(name)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(textwrap.dedent(text))
+        return path
+
+    return write_file
+
+
+@pytest.fixture
+def cli(write, shared_worker, capsys):
+    """The command line, in this process and in an empty folder."""
+
+    def invoke(*arguments):
+        capsys.readouterr()
+        handler = signal.getsignal(signal.SIGTERM)
+        try:
+            with warnings.catch_warnings(), pytest.raises(SystemExit) as stopped:
+                main([*map(str, arguments)])
+        finally:
+            signal.signal(signal.SIGTERM, handler)
+        return Outcome(stopped.value.code, *capsys.readouterr())
+
+    return invoke
