@@ -43,11 +43,17 @@ def setup_log(k: float) -> Constants:
 
 
 @step
+def boost(rng: Source, k: float) -> float:
+    """ln W^(1/k), if k < 1."""
+    return log(uniform(rng)) / k if k < 1 else 0.0
+
+
+@step
 def draw_log(rng: Source, constants: Constants) -> Counted:
     """ln G(k) for any k. Below 1 it is boosted: G(k) = G(k + 1) W^(1/k)."""
     k, cubed_normal = constants
     g, trials = draw(rng, cubed_normal)
-    return log(g) + (log(uniform(rng)) / k if k < 1 else 0.0), trials
+    return log(g) + boost(rng, k), trials
 
 
 def rate_log(k: float) -> float:
