@@ -1,0 +1,122 @@
+"""Confirm the library defects of docs/catalogue.md without variatebench: plain counts against mpmath.
+
+Run `python benchmarks/library_defects.py`. Each line gives the call, what was seen, and the exact value.
+"""
+
+import platform
+import random
+import subprocess
+import sys
+from importlib.metadata import version
+from importlib.util import find_spec
+
+import mpmath
+import numpy as np
+from scipy import stats
+from scipy.stats.sampling import NumericalInversePolynomial
+
+N = 1_000_000
+SEED = 1
+# Far above the subnormal range, so that how underflow is rounded makes no difference.
+TINY = 1e-300
+
+
+def show(call: str, what: str, observed: str, exact: str) -> None:
+    print(f"{call:<60}{what:<28}{observed:>10}, exact {exact}")
+
+
+def share_below(call: str, what: str, draws: np.ndarray, limit: float, a: float, b: float) -> None:
+    """Count draws that should be Beta(a, b) below a limit."""
+    exact = mpmath.betainc(a, b, 0, limit, regularized=True)
+    show(call, f"{what} < {limit:g}", f"{np.count_nonzero(draws < limit):,}", f"{float(exact) * N:,.1f}")
+
+
+def cpython_beta() -> None:
+    for a, b in (1e-6, 1e-6), (1e-3, 1e-3), (1e-3, 0.01), (0.01, 0.01):
+        draw = random.Random(SEED).betavariate
+        draws = np.array([draw(a, b) for _ in range(N)])
+        share_below(f"random.betavariate({a:g}, {b:g})", "X", draws, TINY, a, b)
+
+
+def legacy_beta() -> None:
+    for a, b in (1e-3, 1e-3), (1e-3, 0.01), (0.01, 0.01):
+        draws = np.random.RandomState(SEED).beta(a, b, N)
+        share_below(f"RandomState.beta({a:g}, {b:g})", "X", draws, TINY, a, b)
+
+
+def stick_breaking_dirichlet() -> None:
+    for alpha in (1e-6,) * 3, (1e-3,) * 3, (0.01, 0.02, 0.05, 0.03):
+        a, b = alpha[-1], sum(alpha[:-1])
+        rows = np.random.default_rng(SEED).dirichlet(alpha, N)
+        if a > 1e-6:
+            share_below(f"Generator.dirichlet({alpha})", "last share", rows[:, -1], TINY, a, b)
+        else:  # Nearly all of the mass underflows anyway; what is missing shows more clearly.
+            count = np.count_nonzero((rows[:, -1] > TINY) & (rows[:, -1] < 1e-40))
+            exact = float(mpmath.betainc(a, b, TINY, 1e-40, regularized=True)) * N
+            show(f"Generator.dirichlet({alpha})", "1e-300 < last share < 1e-40", f"{count:,}", f"{exact:,.1f}")
+        same = np.array_equal(rows, stats.dirichlet.rvs(alpha, N, np.random.default_rng(SEED)))
+        print(f"  scipy.stats.dirichlet.rvs gives {'the same' if same else 'other'} rows from that Generator")
+
+
+def legacy_dirichlet() -> None:
+    for alpha in (1e-6,) * 3, (1e-3,) * 3:
+        invalid = ~np.isfinite(np.random.RandomState(SEED).dirichlet(alpha, N)).all(axis=1)
+        show(f"RandomState.dirichlet({alpha})", "rows with NaN or inf", f"{invalid.sum():,}", "0")
+
+
+def gamma_below(k: float, x: float) -> float:
+    """P(G(k) < x), for a large k and an x below the mean, where mpmath's series is too slow."""
+    constant = mpmath.loggamma(k)
+    points = [x - j * mpmath.sqrt(k) for j in (10, 3, 1, 0)]
+    return float(mpmath.quad(lambda t: mpmath.exp((k - 1) * mpmath.log(t) - t - constant), points))
+
+
+def scipy_inverse_gamma() -> None:
+    """`rvs` is `ppf` of a uniform, so the share of draws above ppf(1 − u) is u."""
+    u = 1e-6
+    for k in 1e7, 1e9:
+        draws = stats.invgamma.rvs(k, size=100, random_state=np.random.default_rng(SEED))
+        assert np.array_equal(draws, stats.invgamma.ppf(np.random.default_rng(SEED).random(100), k))
+        exact = gamma_below(k, 1 / stats.invgamma.ppf(1 - u, k))
+        show(f"scipy.stats.invgamma.rvs({k:g})", "share above ppf(1 - 1e-6)", f"{u:.3g}", f"{exact:.3g}")
+
+
+class GammaDensity:
+    def __init__(self, k: float) -> None:
+        self.k = k
+
+    def logpdf(self, x: float) -> float:
+        return (self.k - 1) * np.log(x / self.k) - (x - self.k) if 0 < x < np.inf else -np.inf
+
+
+def pinv() -> None:
+    for k in 0.2, 0.25:
+        fit = NumericalInversePolynomial(GammaDensity(k), center=k, domain=(0, np.inf))
+        grid = np.geomspace(1e-9, 0.5, 400)
+        error = max(abs(mpmath.gammainc(k, 0, fit.ppf(u), regularized=True) - u) for u in grid)
+        show(f"NumericalInversePolynomial, gamma at k = {k}", "u-error", f"{float(error):.2g}", "to 1e-10")
+
+
+def mkl_crash() -> None:
+    call = "gamma(numpy.full(10**6, 2.5), 1.0, 10**6)"
+    done = subprocess.run([sys.executable, "-c", f"import numpy, mkl_random; mkl_random.{call}"], check=False)
+    show(f"mkl_random.{call}", "exit status", str(done.returncode), "0")
+
+
+def main() -> None:
+    mpmath.mp.dps = 40
+    print(f"CPython {platform.python_version()}, NumPy {version('numpy')}, SciPy {version('scipy')}")
+    print(f"Counts are of {N:,} draws.")
+    cpython_beta()
+    legacy_beta()
+    stick_breaking_dirichlet()
+    legacy_dirichlet()
+    scipy_inverse_gamma()
+    pinv()
+    if find_spec("mkl_random"):
+        print(f"mkl_random {version('mkl_random')}")
+        mkl_crash()
+
+
+if __name__ == "__main__":
+    main()
