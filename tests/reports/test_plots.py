@@ -36,6 +36,17 @@ def test_inversion_has_its_own_figures(make):
     assert titles == ["CDF evaluations", "Accuracy of inversion", "Quasi-Monte Carlo convergence"]
 
 
+def test_with_many_points_the_slopes_have_a_panel(make):
+    def case(k):
+        convergence = Convergence([64, 256], [0.1, 0.05], [0.02, 0.005], -0.5, -k / 4)
+        return make.passing("f", {"k": k}, inversion=Inversion(1e-15, convergence))
+
+    results = make.run([case(k) for k in (1.0, 2.0, 3.0, 4.0, 5.0)])
+    *_, topic = family_topics(by_family(results)[0], sampler_styles(results))
+    assert [chart.title for chart in topic.charts] == ["k=1", "k=3", "k=5", "Every point"]
+    assert topic.charts[-1].traces[1].y == [-0.25, -0.5, -0.75, -1.0, -1.25]
+
+
 def test_seventy_two_samplers_get_a_style_each():
     assert len({nth_style(index) for index in range(72)}) == 72
 

@@ -32,6 +32,15 @@ def test_a_pass_states_what_it_could_have_missed_and_each_note_once(make):
     assert text.count("judged at float32") == 1
 
 
+def test_notes_that_differ_only_in_their_numbers_take_one_line(make):
+    shares = {1e-6: "99.93", 1e-4: "93.18", 1e-3: "49.3"}
+    text = printed(
+        make.run([make.passing("f", {"k": k}, notes=[f"{x}% is pooled"]) for k, x in shares.items()])
+    )
+    assert "Note (k=1e-6; 2 similar cases): 99.93% is pooled" in text
+    assert text.count("pooled") == 1
+
+
 def test_hundreds_of_failures_stay_short(make):
     text = printed(make.run([make.failing(f"f{i}", {"k": k + 1.0}) for i in range(35) for k in range(26)]))
     assert "35 of 35 samplers failed" in text

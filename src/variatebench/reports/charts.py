@@ -72,6 +72,7 @@ class Measure:
     # Given for a measure with a known true value. The measurements are then points on its curve.
     exact: Callable[[Case], float | None] | None = None
     curve: Callable[[Standing], Sequence[tuple[float, float]]] = lambda standing: ()
+    joined: bool = True
 
 
 # A sampler, with each of its cases that has the measure and the value there.
@@ -127,7 +128,7 @@ def _curves(
             sampler_label(standing),
             xs,
             [y for _, y in own],
-            "points" if measure.exact else "joined",
+            "joined" if measure.joined and not measure.exact else "points",
             styles[standing.name],
             standing.name,
             [measure.interval(case) for case, _ in own],

@@ -21,6 +21,10 @@ COLUMNS = {
     "Acceptance": Column(lambda case: case.acceptance.measured if case.acceptance else None, 4),
     "Exact rate": Column(lambda case: case.acceptance.exact if case.acceptance else None, 4),
     "Words per draw": Column(lambda case: case.words_per_draw),
+    "CDF evaluations": Column(
+        lambda case: case.cost.mean if case.cost and case.cost.unit == "evaluations" else None
+    ),
+    "u-error": Column(lambda case: case.inversion.u_error if case.inversion else None, 2),
     "ns per draw": Column(lambda case: case.timing.ns_per_draw if case.timing else None),
     "ns, one per call": Column(lambda case: case.timing.single_ns if case.timing else None),
     "ns, new parameters": Column(lambda case: case.timing.varying_ns if case.timing else None),

@@ -7,7 +7,7 @@ from typing import Any
 
 from markupsafe import Markup
 
-from variatebench.reports import scales, speed, summary, topics
+from variatebench.reports import applications, scales, speed, summary, topics
 from variatebench.reports.charts import Chart, legend
 from variatebench.reports.evidence import COLUMNS, case_data
 from variatebench.reports.page import write_page
@@ -26,6 +26,7 @@ def write_report(results: Results, path: Path) -> None:
         results=results,
         report=report,
         summary=summary,
+        applications=applications,
         explanation=explanation,
         legend=legend,
         tie=speed.TIE,
@@ -40,8 +41,13 @@ class _Report:
         self.standings = [standing for family in self.families for standing in family.standings]
         self.styles = sampler_styles(results)
         self.rankings = {family: speed.rankings(family) for family in self.families}
-        self.topics = {family: list(topics.family_topics(family, self.styles)) for family in self.families}
         self.exhibits = [topics.exhibit_topic(exhibit, self.styles) for exhibit in results.exhibits]
+        # A study's own figure takes the place of the standard one with its title.
+        replaced = {exhibit.title for exhibit in self.exhibits}
+        self.topics = {
+            family: [each for each in topics.family_topics(family, self.styles) if each.title not in replaced]
+            for family in self.families
+        }
         self.environment = list(_flatten(results.environment))
         self.columns = {
             name: column

@@ -65,7 +65,7 @@ def value_at(scale: Scale, at: float) -> float:
 
 
 def tick_label(x: float) -> str:
-    if x == 0 or 0.01 <= abs(x) < 1e4:
+    if x == 0 or 1e-3 <= abs(x) < 1e4:
         return f"{x:.8g}".replace("-", "−")
     mantissa, exponent = f"{x:.7e}".split("e")
     power = "10" + str(int(exponent)).translate(_SUPERSCRIPTS)

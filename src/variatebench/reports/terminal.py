@@ -1,5 +1,6 @@
 """The short summary at the end of a run."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
@@ -18,6 +19,8 @@ MOST_EXPLAINED = 5
 MOST_NAMED = 20
 MOST_NOTES = 4
 MOST_RANGES = 8
+
+_NUMBER = re.compile(r"\d[\d.,]*(e[-+]?\d+)?")
 
 
 class _Lines:
@@ -90,17 +93,23 @@ def _explain(say: _Lines, family: FamilyResults, standing: Standing, most: int) 
 
 
 def _notes(say: _Lines, families: Sequence[FamilyResults]) -> None:
-    noted: dict[tuple[FamilyResults, str], list[Case]] = defaultdict(list)
+    # Notes that differ only in their numbers are of one kind, and the first stands for the rest.
+    noted: dict[tuple[FamilyResults, str], list[tuple[Case, str]]] = defaultdict(list)
     for family in families:
         for case in family.cases:
             for note in case.notes:
-                noted[family, note].append(case)
+                noted[family, _NUMBER.sub("", note)].append((case, note))
     commonest = sorted(noted.items(), key=lambda item: -len(item[1]))
-    for (family, note), cases in commonest[:MOST_NOTES]:
+    for (family, _), alike in commonest[:MOST_NOTES]:
+        note = alike[0][1]
+        cases = [case for case, own in alike if own == note]
         names = list(dict.fromkeys(case.sampler for case in cases))
-        scope = [listing(names, 2)] if len(families) > 1 or len(family.standings) > 1 else []
-        scope += [family.where(cases, most=3)] if len(family.points) > 1 else []
-        say(f"Note ({' at '.join(scope)}): {note}" if scope else f"Note: {note}")
+        parts = [listing(names, 2)] if len(families) > 1 or len(family.standings) > 1 else []
+        parts += [family.where(cases, most=3)] if len(family.points) > 1 else []
+        scope = " at ".join(parts)
+        if similar := len(alike) - len(cases):
+            scope = f"{scope}; {count(similar, 'similar case')}".removeprefix("; ")
+        say(f"Note ({scope}): {note}" if scope else f"Note: {note}")
     if len(noted) > MOST_NOTES:
         say(f"... and {count(len(noted) - MOST_NOTES, 'more note')}", "dim")
     if noted:

@@ -4,12 +4,13 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from variatebench.reports.charts import Chart, Measure, Trace, axis_label, charts_of, sampler_label
+from variatebench.reports.scales import parameter_scale
 from variatebench.reports.speed import rankings
 from variatebench.reports.styles import COLOURS, GREYS, Style, nth_style
-from variatebench.reports.summary import FamilyResults
+from variatebench.reports.summary import FamilyResults, scalar
 from variatebench.results import Case, Cost, Exhibit, Panel
 
-MOST_CONVERGENCE_PANELS = 4
+MOST_CONVERGENCE_PANELS = 3
 
 
 @dataclass
@@ -41,9 +42,12 @@ _SINGLE = Measure("time per call (ns)", lambda case: case.timing.single_ns if ca
 _VARYING = Measure("time per draw (ns)", lambda case: case.timing.varying_ns if case.timing else None)
 _WORDS = Measure("random words per draw", lambda case: case.words_per_draw)
 _SPREAD = Measure("standard deviation of trials per draw", lambda case: _cost(case, "trials", "sd"), "log1p")
-_EVALUATIONS = Measure("CDF evaluations per draw", lambda case: _cost(case, "evaluations", "mean"))
+_EVALUATIONS = Measure("CDF evaluations per draw", lambda case: _cost(case, "evaluations", "mean"), "linear")
 _U_ERROR = Measure("u-error", lambda case: case.inversion.u_error if case.inversion else None)
-_ZEROS = Measure("share of draws that are exactly 0", lambda case: case.zero_share or None, "linear")
+# The share falls from 1 to 0 between two or three points of a grid, so a line through them would mislead.
+_ZEROS = Measure(
+    "share of draws that are exactly 0", lambda case: case.zero_share or None, "linear", joined=False
+)
 
 _CAPTIONS = (
     (
@@ -139,6 +143,7 @@ def _convergence(family: FamilyResults) -> Iterator[Topic]:
         family.standings, key=lambda s: (bool(studied(s.cases)), not s.failures, len(studied(s.cases)))
     )
     cases = studied(best.cases)
+    slopes = _slopes(cases, family.axis) if family.axis and len(cases) > MOST_CONVERGENCE_PANELS else None
     if len(cases) > MOST_CONVERGENCE_PANELS:
         step = (len(cases) - 1) / (MOST_CONVERGENCE_PANELS - 1)
         cases = [cases[round(i * step)] for i in range(MOST_CONVERGENCE_PANELS)]
@@ -160,7 +165,18 @@ def _convergence(family: FamilyResults) -> Iterator[Topic]:
             f"Pseudo-random and scrambled Sobol points through {best.name}. Inversion keeps the points' even "
             "spacing, so the error can fall faster than Monte Carlo's slope of −0.5."
         )
-        yield Topic("Quasi-Monte Carlo convergence", text, charts)
+        yield Topic("Quasi-Monte Carlo convergence", text, [*charts, slopes] if slopes else charts)
+
+
+def _slopes(cases: list[Case], axis: str) -> Chart:
+    xs = [scalar(case.params) for case in cases]
+    found = [case.inversion.convergence for case in cases if case.inversion and case.inversion.convergence]
+    traces = [
+        Trace("Monte Carlo", xs, [each.monte_carlo_slope for each in found], "joined", nth_style(1, GREYS)),
+        Trace("Sobol", xs, [each.sobol_slope for each in found], "joined", nth_style(0, GREYS)),
+    ]
+    scale = parameter_scale(xs)
+    return Chart("Every point", axis_label(axis, scale), "slope of log error against log n", traces, scale)
 
 
 def exhibit_topic(exhibit: Exhibit, styles: Mapping[str, Style]) -> Topic:

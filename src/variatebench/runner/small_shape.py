@@ -15,6 +15,8 @@ COMPARED = ("rgamss", "ahrens_dieter_gs", "best_rgs", "kundu_gupta_3")
 DRAWS = 200_000
 # A draw below half the smallest subnormal number rounds to 0.
 LOG_UNDERFLOW = -1075 * math.log(2)
+# Where densities are drawn. The envelope and the limit jump at 0, so there is a point on each side of it.
+Z = np.union1d(np.linspace(-0.8, 2, 225), [-1e-9, 0.0])
 
 
 def exhibits(results: Results) -> list[Exhibit]:
@@ -26,17 +28,18 @@ def _z(rng: np.random.Generator, k: float) -> Floats:
     return np.asarray(-k * built_in("gamma")["rgamss"](rng, k, DRAWS)[0])
 
 
+def _density(z: Floats, k: float) -> Floats:
+    return np.asarray(np.exp(-z - np.exp(-z / k)) / math.gamma(k + 1))
+
+
 def _envelopes(rng: np.random.Generator) -> Exhibit:
-    panels = []
+    panels, bins = [], np.linspace(-0.5, 2, 41)
     for k in (0.1, 0.05):
-        z, bins = np.union1d(np.linspace(-0.6, 4, 185), np.linspace(-0.3, 0.3, 121)), np.linspace(-0.6, 4, 47)
-        factor = 1 / math.gamma(k + 1)
-        target = factor * np.exp(-z - np.exp(-z / k))
-        envelope = factor * np.where(z >= 0, np.exp(-z), np.exp((1 / k - 1) * z - 1))
+        envelope = np.where(Z >= 0, np.exp(-Z), np.exp((1 / k - 1) * Z - 1)) / math.gamma(k + 1)
         heights = np.histogram(_z(rng, k), bins)[0] / DRAWS / np.diff(bins)
         series = [
-            Series("target density", z.tolist(), target.tolist()),
-            Series("envelope", z.tolist(), envelope.tolist(), "dashed"),
+            Series("target density", Z.tolist(), _density(Z, k).tolist()),
+            Series("envelope", Z.tolist(), envelope.tolist(), "dashed"),
             Series(
                 "rgamss, measured",
                 ((bins[1:] + bins[:-1]) / 2).tolist(),
@@ -60,7 +63,7 @@ def _measured(results: Results, name: str, value: Callable[[Case], float | None]
         if case.sampler == name and isinstance(k := case.params.get("k"), float) and k <= most
         if (y := value(case)) is not None
     ]
-    return Series(f"{name}, measured", [k for k, _ in points], [y for _, y in points], "points", name)
+    return Series(name, [k for k, _ in points], [y for _, y in points], "points", name)
 
 
 def _rate(name: str, k: float) -> float:
@@ -74,32 +77,28 @@ def _paper_rate(k: float) -> float:
 
 def _acceptance(results: Results) -> Exhibit:
     panels = []
-    for most in (0.3, 1.0):
+    for title, most in ("0 < k ≤ 0.3", 0.3), ("0 < k < 1", 1.0):
         shapes = np.linspace(1e-4, min(most, 0.995), 100).tolist()
-        series = [
-            Series("rgamss, the paper's formula", shapes, list(map(_paper_rate, shapes)), "dashed", "rgamss")
-        ]
+        series = [Series("the paper's formula for rgamss", shapes, list(map(_paper_rate, shapes)), "dashed")]
         for name in COMPARED:
-            series.append(Series(f"{name}, exact", shapes, [_rate(name, k) for k in shapes], "line", name))
+            series.append(Series(name, shapes, [_rate(name, k) for k in shapes], "line", name))
             series.append(
                 _measured(results, name, lambda case: case.acceptance and case.acceptance.measured, most)
             )
-        panels.append(Panel(f"0 < k ≤ {most:g}", "k", "acceptance rate", [each for each in series if each.x]))
+        panels.append(Panel(title, "k", "acceptance rate", [each for each in series if each.x]))
     rivals = ", ".join(f"{name} {_rate(name, 0.1):.4f}" for name in COMPARED[1:])
     text = (
         "The paper gives the acceptance rate of rgamss as 1 / (1 + k / (e(1 − k))). That formula lacks a factor "
         "Γ(k + 1), which reverses the paper's ranking. At k = 0.1 it gives "
-        f"{_paper_rate(0.1):.4f}, ahead of every rival ({rivals}); the exact rate, which the measured points "
-        f"follow, is {_rate('rgamss', 0.1):.4f}, behind them all. The method itself is exact, and it works on the "
-        "log scale."
+        f"{_paper_rate(0.1):.4f}, ahead of every rival ({rivals}); the exact rate is {_rate('rgamss', 0.1):.4f}, "
+        "behind them all. The method itself is exact, and it works on the log scale.\n"
+        "Solid lines are exact rates, and markers are measured."
     )
     return Exhibit("Acceptance rates", text, panels)
 
 
 def _limit(rng: np.random.Generator) -> Exhibit:
     z, shapes = np.linspace(-1, 5, 601), np.geomspace(1e-3, 0.5, 10).tolist()
-    limit = -np.expm1(-np.maximum(z, 0.0))
-    shown = [Series("unit exponential", z[::5].tolist(), limit[::5].tolist(), "dashed")]
     exact, measured = [], []
     for k in shapes:
         # The gap is widest within a few k of 0.
@@ -107,12 +106,11 @@ def _limit(rng: np.random.Generator) -> Exhibit:
         near_limit = -np.expm1(-np.maximum(near, 0.0))
         exact.append(float(np.abs(GammaLaw(k, log=True).tails(-near / k)[1] - near_limit).max()))
         measured.append(float(np.abs(np.searchsorted(np.sort(_z(rng, k)), near) / DRAWS - near_limit).max()))
-    for k in (0.5, 0.1, 0.01):
-        cdf = np.searchsorted(np.sort(_z(rng, k)), z[::5]) / DRAWS
-        shown.append(Series(f"k = {k}, measured", z[::5].tolist(), cdf.tolist()))
+    shown = [Series(f"k = {k}", Z.tolist(), _density(Z, k).tolist()) for k in (0.5, 0.2, 0.05)]
+    shown.append(Series("unit exponential", Z.tolist(), np.where(Z < 0, 0.0, np.exp(-Z)).tolist(), "dashed"))
     gaps = [Series("exact", shapes, exact), Series("rgamss, measured", shapes, measured, "points", "rgamss")]
     panels = [
-        Panel("Distribution of Z", "z", "P(Z ≤ z)", shown),
+        Panel("Density of Z", "z", "density", shown),
         Panel("Distance from the limit", "k", "largest CDF difference", gaps, log_x=True, log_y=True),
     ]
     text = (

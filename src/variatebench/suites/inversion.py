@@ -30,7 +30,10 @@ def convergence(quantile: Quantile, law: Law, rng: np.random.Generator) -> Conve
     """The error of the mean against n, from random points and from scrambled Sobol points."""
     from scipy.stats import qmc
 
-    mean, sizes = law.moments()[0], np.array(SIZES)
+    (mean, variance, *_), sizes = law.moments(), np.array(SIZES)
+    # If the smallest sample would usually miss the rare draws that make the mean, the slopes are only noise.
+    if not variance < SIZES[0] * mean**2:
+        return None
 
     def error(points: list[Floats]) -> Floats:
         u = np.clip(np.concatenate(points), 2.0**-53, 1 - 2.0**-53)
