@@ -2,14 +2,16 @@
 
 import math
 import os
+import re
 import tomllib
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from variatebench.encoding import decode
+from variatebench.encoding import decode, is_code_page
 from variatebench.errors import InputError, unknown
 from variatebench.storage import expand, read_bytes
 
@@ -165,6 +167,24 @@ def studies() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 
+def _parse(path: Path, content: bytes) -> dict[str, Any]:
+    if len(content) > MOST_BYTES:
+        raise InputError("a config may be at most 1 MiB")
+    if not (text := decode(content)).strip():
+        raise InputError("the config is empty")
+    if is_code_page(content):
+        message = f"{path} is not UTF-8, so it is read as Windows-1252; if that is wrong, save it as UTF-8"
+        warnings.warn(message, UnicodeWarning, stacklevel=1)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        if not (place := re.search(r"at line (\d+)", str(error))):
+            raise
+        # Escapes show what the eye misses, such as curly quotes and no-break spaces.
+        line = text.split("\n")[int(place[1]) - 1][:80].encode("ascii", "backslashreplace").decode()
+        raise InputError(f"{error}: {line}") from None
+
+
 def load_config(name: str | os.PathLike[str]) -> Settings:
     """The settings of a TOML file, or of the shipped study of that name."""
     if not isinstance(name, str | os.PathLike):
@@ -178,9 +198,7 @@ def load_config(name: str | os.PathLike[str]) -> Settings:
         path = studies()[path.name]
     content = read_bytes(path, MOST_BYTES + 1)
     try:
-        if len(content) > MOST_BYTES:
-            raise InputError("a config may be at most 1 MiB")
-        settings = Settings().updated(tomllib.loads(decode(content)))
+        settings = Settings().updated(_parse(path, content))
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -27,6 +27,11 @@ def detect(head: bytes) -> str:
     return "utf-8"
 
 
+def is_code_page(data: bytes) -> bool:
+    """Whether `decode` has to guess that the text is in Windows-1252."""
+    return detect(data) == "utf-8" and data.decode(errors="ignore").encode() != data
+
+
 def decode(data: bytes) -> str:
     """A small file's text, without a byte-order mark and with `\\n` for every line end."""
     return "".join(decode_chunks([data]))

@@ -24,9 +24,10 @@ TEXT = '# Größen\ntitle = "Café"\nsamplers = [\n  "numpy",\n]\nat = [0.5, 2]\
         (codecs.BOM_UTF16_BE, "utf-16-be"),
     ],
 )
-def test_encodings_and_line_ends(tmp_path, mark, encoding, line_end):
+def test_encodings_and_line_ends(tmp_path, recwarn, mark, encoding, line_end):
     (path := tmp_path / "study.toml").write_bytes(mark + TEXT.replace("\n", line_end).encode(encoding))
     assert load_config(path) == Settings(title="Café", samplers=("numpy",), at=[0.5, 2], n=10_000)
+    assert any("read as Windows-1252" in str(each.message) for each in recwarn) == (encoding == "cp1252")
 
 
 def test_paths_are_relative_to_the_config_and_options_override_it(cli, write):
@@ -62,7 +63,8 @@ def test_a_folder_does_not_hide_the_study_of_its_name(write):
 REFUSALS = [
     ("sampler = ['numpy']", "study.toml: unknown config key 'sampler'; did you mean 'samplers'"),
     ("[run]\nn = 1000", "unknown config key 'run'"),
-    ("n = 1000\ntitle = “Mine”", "line 2"),
+    ("n = 1000\ntitle = “Mine”", r"(at line 2, column 9): title = \u201cMine"),
+    ("\n", "the config is empty"),
     ("n = true", "n must be a number"),
     ("n = " + "9" * 5000, "study.toml"),
     ("timing = 'no'", "true or false"),
