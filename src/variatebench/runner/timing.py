@@ -5,6 +5,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import product
 from typing import Literal
 
 import numpy as np
@@ -107,7 +108,6 @@ class Stopwatch:
             self.error = reason_for(error, self.job)
 
     def modes(self) -> list[Mode]:
-        """Bulk comes first."""
         if is_program(load(self.job.sampler)):
             return ["bulk"]
         scalar = self.job.point and not any(isinstance(value, tuple) for value in self.job.point.values())
@@ -150,19 +150,28 @@ def add_timings(jobs: Sequence[Job], cases: Sequence[Case], workers: Workers, di
     if not count:
         return
     rounds = min(max(ALL_ROUNDS // count, LEAST_ROUNDS), MOST_ROUNDS)
+    yardsticks = {key: Stopwatch(_yardstick(group[0][0].job), workers) for key, group in by_point.items()}
     with display.phase("Timing", count * rounds):
-        for group in by_point.values():
-            yardstick = Stopwatch(_yardstick(group[0][0].job), workers)
-            watches = [yardstick, *(watch for watch, _ in group)]
-            for lap in range(rounds):
-                # Each round starts elsewhere, so that no sampler always follows a disturbance.
-                for watch in watches[lap % len(watches) :] + watches[: lap % len(watches)]:
-                    every_mode = lap < SIDE_ROUNDS and watch is not yardstick
-                    for mode in watch.modes()[: None if every_mode else 1]:
-                        watch.lap(mode)
-                display.advance(len(group))
-            for watch, case in group:
-                if watch.error:
-                    case.notes.append(f"not timed: {watch.error}")
-                else:
-                    case.timing = watch.timing(yardstick)
+        # A case's rounds are spread over the whole phase. Taken together, they would all share one spell of
+        # contention for caches, and their spread would understate the noise.
+        for lap, (key, group) in product(range(rounds), by_point.items()):
+            _round(lap, yardsticks[key], [watch for watch, _ in group])
+            display.advance(len(group))
+    for key, group in by_point.items():
+        for watch, case in group:
+            if watch.error:
+                case.notes.append(f"not timed: {watch.error}")
+            else:
+                case.timing = watch.timing(yardsticks[key])
+
+
+def _round(lap: int, yardstick: Stopwatch, timed: Sequence[Stopwatch]) -> None:
+    watches = [yardstick, *timed]
+    # Each round starts elsewhere, so that no sampler always follows a disturbance.
+    first = lap % len(watches)
+    for watch in watches[first:] + watches[:first]:
+        if lap < SIDE_ROUNDS and watch is not yardstick:
+            for mode in watch.modes():
+                watch.lap(mode)
+        else:
+            watch.lap("bulk")
