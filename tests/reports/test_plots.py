@@ -26,6 +26,7 @@ def test_acceptance_is_points_on_exact_curves_split_at_one(comparison):
     assert (points.look, points.x) == ("points", [1e-6, 0.01, 0.5])
     assert (curve.look, len(curve.x)) == ("line", 21)
     assert {trace.sampler for trace in large.traces} == {"steady"}
+    assert small.y_reach == large.y_reach == pytest.approx((0.525, 1), abs=1e-6)
 
 
 def test_inversion_has_its_own_figures(make):

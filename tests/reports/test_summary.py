@@ -75,3 +75,10 @@ def test_a_failure_is_described_in_full(make):
         "  Best fit: k=2.5, scale=0.5; likelihood ratio against the requested values 812, p = 1e-170",
         f"  Reproduce: {case.reproduce}",
     ]
+
+
+def test_points_with_several_parameters_name_them_once(make):
+    (family,) = by_family(make.run([make.passing("f", {"a": a, "b": 2.0}, family="beta") for a in (1, 3, 5)]))
+    assert family.where(family.cases[:1]) == "a=1, b=2"
+    assert family.where(family.cases[:2]) == "(a, b) = (1, 2), (3, 2)"
+    assert family.where(family.cases, most=2) == "all 3 points"

@@ -1,4 +1,4 @@
-"""The applications suite's part of the report: a verdict for each workload, and what the workloads estimated."""
+"""The applications in the report: a verdict for each workload, and what the workloads estimated."""
 
 from collections import defaultdict
 from dataclasses import dataclass

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Literal
 
 from variatebench.reports.scales import Scale, parameter_scale
@@ -47,6 +48,8 @@ class Chart:
     y_scale: Scale = "linear"
     # If set, y counts these rows from the top, and the measure runs along x.
     rows: list[str] = field(default_factory=list)
+    # Values that the y axis must reach, besides those of the traces.
+    y_reach: Sequence[float] = ()
 
 
 def legend(charts: Sequence[Chart]) -> list[Key]:
@@ -98,7 +101,11 @@ def charts_of(measure: Measure, family: FamilyResults, styles: Mapping[str, Styl
         regimes = [("k < 1", small[0], math.nextafter(1, 0)), ("k ≥ 1", 1, large[-1])]
     else:
         regimes = [("", xs[0], xs[-1])]
-    return [_curves(measure, family.axis, styles, readings, *regime) for regime in regimes]
+    charts = [_curves(measure, family.axis, styles, readings, *regime) for regime in regimes]
+    # Panels side by side are read against each other, so they get the same y axis.
+    traces = [trace for chart in charts for trace in chart.traces]
+    ys = [y for trace in traces for y in chain(trace.y, *trace.intervals) if y is not None]
+    return [replace(chart, y_reach=(min(ys), max(ys))) for chart in charts]
 
 
 def sampler_label(standing: Standing) -> str:

@@ -155,6 +155,7 @@ def _draw(axes: Axes, chart: Chart, numbers: Mapping[str, int]) -> None:
         if bars := _bars(chart, trace, points):
             xs, ys = zip(*bars, strict=True)
             axes.add_line(Line2D(xs, ys, gid=gid, color=trace.style.colour, linewidth=0.8, alpha=0.6))
+    axes.update_datalim([(0.0, position(chart.y_scale, y)) for y in chart.y_reach], updatex=False)
     axes.margins(0.035, 0.05)
     axes.autoscale_view()
     _mark(axes.xaxis, chart.x_scale)

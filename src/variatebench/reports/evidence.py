@@ -87,7 +87,7 @@ def _facts(case: Case) -> Iterable[tuple[str, str]]:
     yield "Words per draw", number(case.words_per_draw, 4)
     yield "Exact zeros", f"{number(100 * case.zero_share, 4)}% of draws" if case.zero_share else ""
     if timing := case.timing:
-        ratio = f"; {number(timing.ratio)} × NumPy's gamma" if timing.ratio else ""
+        ratio = f"; {number(timing.ratio)} × NumPy" if timing.ratio else ""
         yield (
             "Time per draw",
             f"{number(timing.ns_per_draw)} ns{_interval(timing.low, timing.high, 3)}{ratio}",

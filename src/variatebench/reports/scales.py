@@ -28,7 +28,8 @@ def position(scale: Scale, x: float) -> float:
 
 def parameter_scale(values: Sequence[float]) -> Scale:
     low, high = min(values), max(values)
-    if low <= 0 or high < 5 * low:
+    # `plot` spaces its points evenly up to the same ratio.
+    if low <= 0 or high <= 20 * low:
         return "linear"
     return "stretched" if high > 2e4 * low and low <= 10 and high >= 0.1 else "log"
 

@@ -77,12 +77,21 @@ class FamilyResults:
         """The points of these cases, with neighbours along an axis joined into ranges."""
         columns = sorted({self.column(case) for case in cases})
         if not self.axis:
-            return listing([self.label(self.points[column]) for column in columns], most, "; ")
+            return self._point_list([self.points[column] for column in columns], most)
         parts = []
         for _, run in groupby(enumerate(columns), lambda pair: pair[1] - pair[0]):
             values = [value_label(scalar(self.points[column]), self.digits) for _, column in run]
             parts += [f"{values[0]} to {values[-1]}"] if len(values) > 2 else values
         return f"{self.axis}={listing(parts, most)}"
+
+    def _point_list(self, points: Sequence[Point], most: int) -> str:
+        """As in `(a, b) = (1, 5), (2, 2)`."""
+        if len(points) == len(self.points) > most:
+            return f"all {len(points)} points"
+        if len(points) < 2 or len(points[0]) < 2:
+            return listing(list(map(self.label, points)), most, "; ")
+        tuples = [f"({', '.join(value_label(x, self.digits) for x in point.values())})" for point in points]
+        return f"({', '.join(points[0])}) = {listing(tuples, most)}"
 
     def describe_failures(self, standing: Standing) -> str:
         """As in `failed at 3 of 26 points`."""

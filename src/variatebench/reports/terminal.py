@@ -16,6 +16,7 @@ from variatebench.results import Case, Results
 
 # The report has the rest.
 MOST_EXPLAINED = 5
+MOST_EXAMPLES = 3
 MOST_NAMED = 20
 MOST_NOTES = 4
 MOST_RANGES = 8
@@ -70,19 +71,20 @@ def _failures(say: _Lines, families: Sequence[FamilyResults]) -> None:
         where = f": {family.where(standing.failures)}" if standing.failures[0].params else ""
         say(f"{standing.verdict.upper()} {name} {family.describe_failures(standing)}{where}", "bold red")
         if index < MOST_EXPLAINED:
-            _explain(say, family, standing, max(1, 3 // len(failing)))
+            _explain(say, family, standing, alone=len(failing) == 1)
     if len(failing) > MOST_NAMED:
         say(f"... and {count(len(failing) - MOST_NAMED, 'more sampler')}", "red")
     if len(failing) > MOST_EXPLAINED:
         say()
 
 
-def _explain(say: _Lines, family: FamilyResults, standing: Standing, most: int) -> None:
-    shown = summary.examples(standing.failures, most)
+def _explain(say: _Lines, family: FamilyResults, standing: Standing, *, alone: bool) -> None:
+    shown = summary.examples(standing.failures, MOST_EXAMPLES if alone else 1)
     for case in shown:
         first, *rest = explanation(case) or [case.verdict]
         say(f"{family.label(case.params)}: {first}" if len(standing.failures) > 1 else first, indent=2)
-        for sentence in rest:
+        # A diagnosis ends with the likely cause, which is all that there is room for among several.
+        for sentence in rest if alone and case is shown[0] else rest[-2:]:
             say(sentence, indent=4)
         if case.reproduce:
             say("Reproduce with:", "dim", indent=4)

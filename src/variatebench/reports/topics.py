@@ -61,7 +61,8 @@ _CAPTIONS = (
     (
         _VARYING,
         "New parameters for each draw",
-        "As in a Gibbs sampler. A method's set-up is paid on every draw.",
+        "As in a Gibbs sampler: a method's set-up is paid on every draw. A sampler that takes no arrays of "
+        "parameters also pays for a call each time.",
     ),
     (
         _WORDS,

@@ -1,4 +1,6 @@
-"""The figures of Liu, Martin and Syring, "Simulating from a gamma distribution with small shape parameter"."""
+"""The figures of Liu, Martin and Syring, "Simulating from a gamma distribution with small shape
+parameter", redrawn with the true acceptance rate.
+"""
 
 import math
 from collections.abc import Callable
@@ -88,11 +90,11 @@ def _acceptance(results: Results) -> Exhibit:
         panels.append(Panel(title, "k", "acceptance rate", [each for each in series if each.x]))
     rivals = ", ".join(f"{name} {_rate(name, 0.1):.4f}" for name in COMPARED[1:])
     text = (
-        "The paper gives the acceptance rate of rgamss as 1 / (1 + k / (e(1 − k))). That formula lacks a factor "
-        "Γ(k + 1), which reverses the paper's ranking. At k = 0.1 it gives "
-        f"{_paper_rate(0.1):.4f}, ahead of every rival ({rivals}); the exact rate is {_rate('rgamss', 0.1):.4f}, "
-        "behind them all. The method itself is exact, and it works on the log scale.\n"
-        "Solid lines are exact rates, and markers are measured."
+        "The paper gives the acceptance rate of rgamss as 1 / (1 + k / (e(1 − k))). That formula lacks "
+        "a factor Γ(k + 1), which reverses the paper's ranking. At k = 0.1 it gives "
+        f"{_paper_rate(0.1):.4f}, ahead of every rival ({rivals}); the exact rate is "
+        f"{_rate('rgamss', 0.1):.4f}, behind them all. The method itself is exact, and it works on the log "
+        "scale.\nSolid lines are exact rates, and markers are measured."
     )
     return Exhibit("Acceptance rates", text, panels)
 
@@ -114,8 +116,8 @@ def _limit(rng: np.random.Generator) -> Exhibit:
         Panel("Distance from the limit", "k", "largest CDF difference", gaps, log_x=True, log_y=True),
     ]
     text = (
-        "As k → 0, Z tends to a unit exponential, at a distance proportional to k. The measured distance levels "
-        f"off at the sampling error of {DRAWS:,} draws, about {0.87 / math.sqrt(DRAWS):.1g}."
+        "As k → 0, Z tends to a unit exponential, at a distance proportional to k. The measured distance "
+        f"levels off at the sampling error of {DRAWS:,} draws, about {0.87 / math.sqrt(DRAWS):.1g}."
     )
     return Exhibit("Convergence of Z", text, panels)
 
