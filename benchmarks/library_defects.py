@@ -38,6 +38,13 @@ def cpython_beta() -> None:
         share_below(f"random.betavariate({a:g}, {b:g})", "X", draws, TINY, a, b)
 
 
+def cpython_gamma() -> None:
+    for k in 1e13, 1e14, 1e15:
+        draw = random.Random(SEED).gammavariate
+        z = (np.array([draw(k, 1.0) for _ in range(N)]) - k) / k**0.5
+        show(f"random.gammavariate({k:g})", "variance / k", f"{z.var():.4f}", f"1 ± {(2 / N) ** 0.5:.4f}")
+
+
 def legacy_beta() -> None:
     for a, b in (1e-3, 1e-3), (1e-3, 0.01), (0.01, 0.01):
         draws = np.random.RandomState(SEED).beta(a, b, N)
@@ -53,7 +60,9 @@ def stick_breaking_dirichlet() -> None:
         else:  # Nearly all of the mass underflows anyway; what is missing shows more clearly.
             count = np.count_nonzero((rows[:, -1] > TINY) & (rows[:, -1] < 1e-40))
             exact = float(mpmath.betainc(a, b, TINY, 1e-40, regularized=True)) * N
-            show(f"Generator.dirichlet({alpha})", "1e-300 < last share < 1e-40", f"{count:,}", f"{exact:,.1f}")
+            show(
+                f"Generator.dirichlet({alpha})", "1e-300 < last share < 1e-40", f"{count:,}", f"{exact:,.1f}"
+            )
         same = np.array_equal(rows, stats.dirichlet.rvs(alpha, N, np.random.default_rng(SEED)))
         print(f"  scipy.stats.dirichlet.rvs gives {'the same' if same else 'other'} rows from that Generator")
 
@@ -98,15 +107,18 @@ def pinv() -> None:
 
 
 def mkl_crash() -> None:
-    call = "gamma(numpy.full(10**6, 2.5), 1.0, 10**6)"
-    done = subprocess.run([sys.executable, "-c", f"import numpy, mkl_random; mkl_random.{call}"], check=False)
-    show(f"mkl_random.{call}", "exit status", str(done.returncode), "0")
+    for size in "8000", "None":
+        call = f"mkl_random.gamma(numpy.full(8000, 2.5), 1.0, {size})"
+        program = f"import numpy, mkl_random; [{call} for _ in range(20)]"
+        done = subprocess.run([sys.executable, "-c", program], check=False)
+        show(call, "exit status of 20 calls", str(done.returncode), "0")
 
 
 def main() -> None:
     mpmath.mp.dps = 40
     print(f"CPython {platform.python_version()}, NumPy {version('numpy')}, SciPy {version('scipy')}")
     print(f"Counts are of {N:,} draws.")
+    cpython_gamma()
     cpython_beta()
     legacy_beta()
     stick_breaking_dirichlet()
