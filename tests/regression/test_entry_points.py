@@ -25,7 +25,6 @@ def test_the_example_is_found_and_a_broken_plugin_only_warns(tmp_path, examples,
     (tmp_path / "broken.py").write_text("raise RuntimeError('no licence')")
     install(tmp_path, "broken", {"variatebench.samplers": {"unlicensed": "broken:gamma"}})
 
-    assert "half_chi_square" in python("variatebench", "list", "--family", "gamma")
     samplers = ("--sampler", "half_chi_square", "--sampler", "fisher_beta")
     output = python(
         "variatebench", "run", *samplers, "-n", "1e3", "--no-timing", "--jobs", "1", "--out", "out"

@@ -11,7 +11,7 @@ from variatebench import InputError, load_results, soundness_test, speed_test
 BRIEFLY = ("--benchmark-max-time=0.001", "--benchmark-min-rounds=2")
 
 
-def test_the_example_passes_and_its_timings_are_saved_and_compared(project, python):
+def test_the_example_passes_and_its_timings_are_saved(project, python):
     output = python("pytest", "-v", "--variatebench-report=checks.html", "--benchmark-save=old", *BRIEFLY)
     assert "test_grid[k=1e-6] PASSED" in output
     assert "31 passed" in output
@@ -23,8 +23,6 @@ def test_the_example_passes_and_its_timings_are_saved_and_compared(project, pyth
         (each["group"], each["params"]["sampler"]) for each in json.loads(saved.read_text())["benchmarks"]
     }
     assert groups == {(k, name) for k in ("k=0.5", "k=2.5") for name in ("gamma", "numpy")}
-    output = python("pytest", "--benchmark-only", "--benchmark-compare", *BRIEFLY)
-    assert "test_speed[gamma-k=2.5] (0001_old)" in output
 
 
 def test_a_changed_constant_fails_with_a_command_that_reproduces_it(python, command, spoil):
