@@ -111,3 +111,12 @@ def test_grid_points_survive_being_written_and_read(family):
 def test_bad_points_are_refused_with_their_cause(family, point, message):
     with pytest.raises(InputError, match=message):
         get_family(family).point(point)
+
+
+@pytest.mark.parametrize("a", [1e11, 1e13, 1e15])
+@pytest.mark.parametrize("z", [-7, -2, -0.5, 0.01, 3])
+def test_beta_with_huge_equal_shapes_is_its_normal_limit(a, z):
+    sd = math.sqrt(0.25 / (2 * a + 1))
+    x = 0.5 + z * sd
+    exact_z = (x - 0.5) / sd
+    assert tails_at(BetaLaw(a, a), x) == close(stats.norm.cdf(exact_z), stats.norm.sf(exact_z))

@@ -12,6 +12,9 @@ from variatebench.arrays import Floats
 from variatebench.families.family import Family, Mistake
 from variatebench.families.law import POWER_LAW_BELOW, Law, Tails, extend_power_law
 
+# Beyond this SciPy's betainc(a, a, x) loses accuracy: it is 1e-5 off at 1e11, and 20% off at 1e15.
+LARGEST_EQUAL_SHAPES = 1e6
+
 
 def beta_tails(a: float, b: float | Floats, x: float | Floats) -> Tails:
     below = special.betainc(a, b, x)
@@ -19,6 +22,10 @@ def beta_tails(a: float, b: float | Floats, x: float | Floats) -> Tails:
     above, far = 1 - below, below > 0.999
     b, x = np.broadcast_arrays(b, x)
     above[far] = special.betaincc(a, b[far], x[far])
+    if a > LARGEST_EQUAL_SHAPES and (equal := b == a).any():
+        # (2X - 1)² is Beta(1/2, a).
+        outer, left = special.betaincc(0.5, a, (2 * x[equal] - 1) ** 2) / 2, x[equal] <= 0.5
+        below[equal], above[equal] = np.where(left, outer, 1 - outer), np.where(left, 1 - outer, outer)
     return below, above
 
 

@@ -88,6 +88,13 @@ def stutter(share: float, rng: Generator, k: float, size: int) -> Floats:
     return x
 
 
+@dependence("one lane in 8 is {:.0%} too large", 0.1, 0.02, at="k=2.5")
+def odd_lane(excess: float, rng: Generator, k: float, size: int) -> Floats:
+    x = rng.standard_gamma(k, size)
+    x[3::8] *= 1 + excess
+    return x
+
+
 @call("single draws {:.0%} too large", 0.5, 0.05, at="k=2.5")
 def single_path(excess: float, rng: Generator, k: float, size: int) -> Floats:
     return rng.standard_gamma(k, size) * (1 + excess if size == 1 else 1)

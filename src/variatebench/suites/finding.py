@@ -16,6 +16,10 @@ class Finding:
     p_value: float | None
     detail: str
 
+    def __post_init__(self) -> None:
+        if self.p_value is not None:  # NumPy's own floats cannot be stored.
+            object.__setattr__(self, "p_value", float(self.p_value))
+
 
 def worst(name: str, findings: Iterable[Finding]) -> Finding:
     """The most significant of several findings, with Bonferroni's correction."""

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from variatebench.arrays import Floats, Ints
 from variatebench.families.law import Law, View
+from variatebench.suites.guide import Guide, Levels, float_keys, guide_for, key_floats
 from variatebench.suites.resolution import Resolution
 
 CELL_MASS = 2.0**-11
@@ -18,17 +18,6 @@ LAST_TAIL = 1e-24
 LEAST_CELLS = 128
 # A draw's level is its rank among this many equal shares of the law. The dependence checks read levels.
 LEVELS = 32
-GUIDE_BITS = 15
-
-
-def float_keys(x: Floats) -> Ints:
-    """Integers in the same order as the floats."""
-    bits = (x + 0.0).view(np.int64)
-    return bits ^ ((bits >> 63) & np.int64(2**63 - 1))
-
-
-def _floats(keys: Ints) -> Floats:
-    return (keys ^ ((keys >> 63) & np.int64(2**63 - 1))).view(np.float64)
 
 
 def _roundest(low: Ints, high: Ints) -> Ints:
@@ -50,12 +39,8 @@ class Grid:
     """Cell i holds the draws in [edges[i - 1], edges[i]); the first and last cells are unbounded."""
 
     edges: Floats
-    keys: Ints
-    levels: NDArray[np.uint8]
-    # Bucket b holds the keys from (origin + b) << shift. guide[b] packs its first and last cell.
-    guide: NDArray[np.uint32]
-    origin: int
-    shift: int
+    levels: Levels
+    guide: Guide
 
 
 @lru_cache(maxsize=128)
@@ -72,15 +57,7 @@ def grid_for(law: Law) -> Grid:
 
     middles = (np.append(0.0, below) + np.append(below, 1.0)) / 2
     levels = np.minimum(middles * LEVELS, LEVELS - 1).astype(np.uint8)
-    keys = float_keys(edges)
-    busy = keys[np.minimum(below, above) > 2.0**-12]
-    start, stop = (int(key) for key in (busy if len(busy) else keys)[[0, -1]])
-    shift = max((stop - start).bit_length() - GUIDE_BITS, 1)
-    origin = (start >> shift) - 1
-    bounds = np.arange(origin + 1, (stop >> shift) + 2, dtype=np.int64) << shift
-    first_cell = np.append(0, np.searchsorted(keys, bounds, side="right"))
-    last_cell = np.append(np.searchsorted(keys, bounds - 1, side="right"), len(keys))
-    return Grid(edges, keys, levels, (first_cell | last_cell << 16).astype(np.uint32), origin, shift)
+    return Grid(edges, levels, guide_for(edges, below, above))
 
 
 def _landmarks(law: Law) -> Floats:
@@ -107,7 +84,7 @@ def _refine(law: Law, edges: Floats) -> tuple[Floats, Floats, Floats]:
         if law.discrete:
             middle = _roundest(left[0].astype(np.int64), right[0].astype(np.int64)).astype(np.float64)
         else:
-            middle = _floats(_roundest(float_keys(left[0]), float_keys(right[0])))
+            middle = key_floats(_roundest(float_keys(left[0]), float_keys(right[0])))
         tail = np.minimum(right[1], left[2])
         mass = mass_between((left[1], left[2]), (right[1], right[2]))
         split = (mass > np.minimum(heaviest, TAIL_SHARE * tail)) & (tail > LAST_TAIL)

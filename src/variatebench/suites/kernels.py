@@ -1,40 +1,22 @@
 """The loops that touch every draw."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
 from variatebench.arrays import Floats, Ints, compiled
 from variatebench.suites.grid import LEVELS
+from variatebench.suites.guide import Levels
 
-Levels = NDArray[np.uint8]
 Counts = NDArray[np.uint32]
 
 # Sums may be reordered, which lets them vectorise; NaN and infinity keep their meaning.
 REORDER = {"reassoc", "contract"}
 BLOCK = 4096
 LAGS = 4
-
-
-@compiled()
-def count_cells(
-    bits: Ints, keys: Ints, guide: Counts, origin: int, shift: int, cell_levels: Levels, levels: Levels
-) -> Counts:
-    """Count the draws in each cell, from their bit patterns, and write each draw's level."""
-    counts = np.zeros(keys.size + 1, np.uint32)
-    last_bucket = guide.size - 1
-    for i in range(bits.size):
-        # Sign and magnitude to two's complement. -0.0 stays just below 0.0, inside the same pooled cell.
-        key = bits[i] ^ ((bits[i] >> 63) & 0x7FFFFFFFFFFFFFFF)
-        packed = guide[np.uint64(min(max((key >> shift) - origin, 0), last_bucket))]
-        cell, last = np.uint64(packed & 0xFFFF), np.uint64(packed >> 16)
-        while cell < last:
-            middle = (cell + last) >> np.uint64(1)
-            beyond = key >= keys[middle]
-            cell = middle + np.uint64(1) if beyond else cell
-            last = last if beyond else middle
-        counts[cell] += 1
-        levels[i] = cell_levels[cell]
-    return counts
+LN_2 = math.log(2)
+ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 
 @compiled()
@@ -65,6 +47,27 @@ def power_sums(x: Floats, centre: float, spread: float) -> tuple[float, float, f
 def _difference(x: float, y: float) -> float:
     """A subtraction that the caller's reordering may not take apart."""
     return x - y
+
+
+@compiled(fastmath=REORDER)
+def log_sums(x: Floats, centre: float, spread: float) -> tuple[float, float]:
+    """The sums of z and z² for z = (ln x - centre) / spread, for positive normal numbers.
+
+    The logarithm is written out so that it vectorises. Its absolute error is below 1e-12.
+    """
+    first = second = 0.0
+    bits = x.view(np.int64)
+    for i in range(x.size):
+        # x = 2^exponent × m, with m between √½ and √2; ln m = 2 artanh(s).
+        exponent = (bits[i] - ROOT_HALF) >> 52
+        m = np.int64(bits[i] - (exponent << 52)).view(np.float64)
+        s = (m - 1) / (m + 1)
+        t = s * s
+        series = 2 + t * (2 / 3 + t * (2 / 5 + t * (2 / 7 + t * (2 / 9 + t * (2 / 11 + t * (2 / 13))))))
+        z = _difference(np.int32(exponent) * LN_2 + s * series, centre)
+        first += z
+        second += z * z
+    return first / spread, second / spread / spread
 
 
 @compiled()
@@ -98,22 +101,48 @@ def lag_products(levels: Levels) -> Ints:
     return sums
 
 
+@compiled(inline="always")
+def _scrambled(bits: np.int64) -> np.uint64:
+    return np.uint64(bits ^ (bits >> 32)) * np.uint64(0x9E3779B97F4A7C15)
+
+
 @compiled()
-def later_occurrences(bits: Ints) -> NDArray[np.int32]:
-    """At the first occurrence of each value, the number of times that it occurs again; elsewhere 0."""
-    width = 2
-    while 1 << width < 2 * bits.size:
-        width += 1
-    slots = np.zeros(1 << width, np.int32)  # An open hash table of positions, counted from 1.
-    mask = np.uint64((1 << width) - 1)
-    again = np.zeros(bits.size, np.int32)
-    for i in range(bits.size):
-        mixed = np.uint64(bits[i] ^ (bits[i] >> 32)) * np.uint64(0x9E3779B97F4A7C15)
-        slot = mixed >> np.uint64(64 - width)
-        while slots[slot] != 0 and bits[slots[slot] - 1] != bits[i]:
+def _seen_before(bits: Ints) -> Ints:
+    """The values that occur again, and a few others: a Bloom filter, small enough to stay in cache."""
+    width, one = max(int(np.log2(bits.size)) - 3, 1), np.uint64(1)
+    words, found, count = np.zeros(1 << width, np.uint64), np.empty(bits.size, np.int64), 0
+    for value in bits:
+        mixed = _scrambled(value)
+        mask = np.uint64(0)
+        for offset in (26, 32, 38):
+            mask |= one << ((mixed >> np.uint64(offset)) & np.uint64(63))
+        word = mixed >> np.uint64(64 - width)
+        if words[word] & mask == mask:
+            found[count] = value
+            count += 1
+        words[word] |= mask
+    return found[:count]
+
+
+@compiled()
+def repeated_values(bits: Ints) -> tuple[Ints, Ints]:
+    """The values that occur more than once, and how often each does."""
+    values = _seen_before(bits)
+    # An open hash table of positions in `values`, counted from 1. Most look-ups meet an empty slot.
+    width = min(int(np.log2(values.size + 1)) + 6, int(np.log2(bits.size)) + 2)
+    slots, mask = np.zeros(1 << width, np.uint32), np.uint64((1 << width) - 1)
+    counts = np.zeros(values.size + 1, np.int64)
+    for i in range(values.size):
+        slot = _scrambled(values[i]) >> np.uint64(64 - width)
+        while slots[slot] != 0 and values[slots[slot] - 1] != values[i]:
             slot = (slot + np.uint64(1)) & mask
-        if slots[slot] == 0:
-            slots[slot] = i + 1
-        else:
-            again[slots[slot] - 1] += 1
-    return again
+        slots[slot] = i + 1
+    for value in bits:
+        slot = _scrambled(value) >> np.uint64(64 - width)
+        while slots[slot] != 0:
+            if values[slots[slot] - 1] == value:
+                counts[slots[slot]] += 1
+                break
+            slot = (slot + np.uint64(1)) & mask
+    again = counts[1:] > 1
+    return values[again], counts[1:][again]

@@ -8,7 +8,7 @@ from variatebench.arrays import Floats
 from variatebench.families.law import View
 from variatebench.suites.cells import cells_for
 from variatebench.suites.finding import Finding, format_count, worst
-from variatebench.suites.kernels import later_occurrences
+from variatebench.suites.kernels import repeated_values
 from variatebench.suites.pvalues import poisson_at_least
 from variatebench.suites.resolution import Resolution
 
@@ -28,9 +28,9 @@ def inspect_repeats(view: View, resolution: Resolution, x: Floats) -> tuple[list
     own_atoms[[0, -1]] += cells.mass[[0, -1]] + cells.room[[0, -1]]
     atoms = np.minimum(own_atoms + MARGIN * resolution.grain, 1.0)
 
-    again = later_occurrences(x.view(np.int64))
-    repeated = np.flatnonzero(again)
-    repeated = repeated[np.isfinite(x[repeated])]
+    bits, counts = repeated_values(x.view(np.int64))
+    finite = np.isfinite(bits.view(np.float64))
+    repeated, counts = bits.view(np.float64)[finite], counts[finite]
 
     def allowed(atoms: Floats) -> float:
         return n * float(cells.mass @ np.minimum(n * atoms / 2, MOST_REPEATED))
@@ -47,14 +47,13 @@ def inspect_repeats(view: View, resolution: Resolution, x: Floats) -> tuple[list
     findings.append(Finding("", p_value, detail))
 
     if repeated.size:
-        counts, values = again[repeated] + 1, x[repeated]
-        atom = atoms[np.searchsorted(cells.edges, values, side="right")]
+        atom = atoms[np.searchsorted(cells.edges, repeated, side="right")]
         i = int(
             np.argmax(counts * np.log(counts / (n * atom)) - counts + n * atom - 1e18 * (counts < n * atom))
         )
         # There are at most 1 / atom values this heavy.
         p_value = poisson_at_least(counts[i], n * atom[i]) / atom[i] if counts[i] > n * atom[i] + 1 else 1
-        findings.append(Finding("", p_value, f"the value {float(values[i])!r} occurs {counts[i]:,} times"))
+        findings.append(Finding("", p_value, f"the value {float(repeated[i])!r} occurs {counts[i]:,} times"))
 
     coarse_source = not resolution.float32 and poisson_at_least(len(repeated), allowed(own_atoms) + 2) < 1e-6
     explained = len(repeated) <= allowed(atoms) + 2

@@ -3,21 +3,25 @@
 Each check takes the sample's own margins as given, so that a wrong distribution is not called dependence.
 """
 
+import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
 
 from variatebench.arrays import Floats, Ints
 from variatebench.suites.cells import pool_edges
 from variatebench.suites.finding import Finding, worst
 from variatebench.suites.grid import LEVELS
-from variatebench.suites.kernels import Levels
+from variatebench.suites.guide import Levels
 from variatebench.suites.pvalues import LEAST_EXPECTED, bennett, deviance_test
 
 RANKS = np.arange(LEVELS, dtype=np.float64)
 # Distance from the median: correlated when neighbours share their size but not their sign.
 DISTANCES = np.abs(RANKS - RANKS.mean())
+PHASES = 8
 
 
 def _correlation(words: str, products: float, n: int, margin: Floats, scores: Floats) -> Finding:
@@ -62,6 +66,22 @@ def _neighbours(table: Floats, shares: Floats, n: int) -> Finding:
     return Finding("neighbours", p_value, detail)
 
 
+def _strongest_period(power: NDArray[Any], n: int, margin: Floats) -> Finding:
+    """A drift, or one vector lane that differs from the others, is a peak in the periodogram."""
+    centred = (RANKS - RANKS @ margin / n)[margin > 0]
+    variance = float(centred**2 @ margin[margin > 0] / n)
+    if not variance > 1e-20:
+        return Finding("", None, "too few distinct values")
+    peak = 1 + int(power[1 : (n + 1) // 2].argmax())
+    amplitude = math.sqrt(power[peak])
+    if n % 2 == 0 and power[-1] / 2 > amplitude**2:  # This wave has no phase, and twice the variance.
+        peak, amplitude = n // 2, math.sqrt(power[-1] / 2)
+    # A wave this strong is nearly as strong at one of a few fixed phases, and each is a bounded sum.
+    deviation, bound = amplitude * math.cos(math.pi / (2 * PHASES)), float(np.abs(centred).max())
+    p_value = len(power) * PHASES * bennett(deviation, n * variance / 2, bound)
+    return Finding("", p_value, f"a draw depends on its place in the call, with a period of {n / peak:,.4g}")
+
+
 def inspect_lags(levels: Levels, call_size: int) -> Finding:
     """Correlation at every lag within the first call, with its mirror image, and with the second call.
 
@@ -75,12 +95,14 @@ def inspect_lags(levels: Levels, call_size: int) -> Finding:
     mean = np.float32(RANKS @ margin / n)
     x = first - mean
     spectrum = fft.rfft(x)
-    circular = fft.irfft(spectrum.real**2 + spectrum.imag**2, n)[1 : (n + 1) // 2]
+    spectrum *= spectrum.conj()
+    periodic = _strongest_period(spectrum.real, n, margin)
+    circular = fft.irfft(spectrum, n, overwrite_x=True)[1 : (n + 1) // 2]
     lag = int(np.abs(circular).argmax())
     found = _correlation(f"draws {lag + 1:,} apart", float(circular[lag]), n, margin, RANKS)
     if found.p_value is None:
         return worst("long_lags", [found])
-    findings = [Finding("", found.p_value * len(circular), found.detail)]
+    findings = [Finding("", found.p_value * len(circular), found.detail), periodic]
     half, second = n // 2, levels[call_size:] - mean
     for words, left, right in (
         ("the two halves of a call", x[:half], x[n - half :]),

@@ -4,6 +4,7 @@ Addition is exact (integers and fractions), so the order in which chunks are mer
 """
 
 import math
+import sys
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -19,6 +20,7 @@ from variatebench.families.law import Law, Target, View
 from variatebench.suites import kernels
 from variatebench.suites.finding import Finding
 from variatebench.suites.grid import LAST_TAIL, LEVELS, Grid, grid_for
+from variatebench.suites.guide import Levels
 from variatebench.suites.repeats import inspect_repeats
 from variatebench.suites.resolution import Resolution, detect_resolution
 from variatebench.suites.serial import inspect_lags
@@ -28,7 +30,7 @@ KEPT_DRAWS = 4096
 FIRST_ERA = 256
 # Logarithms are taken in blocks that stay in cache.
 LOG_BLOCK = 2**15
-LARGEST = float(np.finfo(np.float64).max)
+SMALLEST, LARGEST = sys.float_info.min, sys.float_info.max
 
 # A sum of floats, exact; None once it has met NaN or infinity.
 Sum = Fraction | None
@@ -127,10 +129,14 @@ def _tally_view(view: View, parts: list[Floats], start: int, inspect_at: Resolut
     eras: dict[int, Ints] = {}
     sums, invalid, zeros, done = np.zeros(6), Counter[str](), 0, 0
     for x in parts:
+        # Positive, normal and valid: the usual case, which needs no closer look.
+        low, high = _valid_range(law)
+        plain = not law.discrete and not kernels.count_outside(x, max(low, SMALLEST), min(high, LARGEST))
+        sums += _moment_sums(law, x, plain)
         eras = add_arrays(eras, _count_eras(grid, x, start + done, levels[done : done + len(x)]))
-        sums += _moment_sums(law, x)
-        invalid += _invalid(law, x)
-        zeros += len(x) - kernels.count_outside(x, 0.0, 0.0)
+        if not plain:
+            invalid += _invalid(law, x)
+            zeros += len(x) - kernels.count_outside(x, 0.0, 0.0)
         done += len(x)
 
     pairs, lags = np.zeros(LEVELS * LEVELS, np.int64), np.zeros(kernels.LAGS, np.int64)
@@ -144,17 +150,13 @@ def _tally_view(view: View, parts: list[Floats], start: int, inspect_at: Resolut
     return ViewTally(eras, pairs, lags, tuple(map(exact, sums)), zeros, dict(invalid), inspection)
 
 
-def _count_eras(grid: Grid, x: Floats, start: int, levels: kernels.Levels) -> dict[int, Ints]:
+def _count_eras(grid: Grid, x: Floats, start: int, levels: Levels) -> dict[int, Ints]:
     eras: dict[int, Ints] = {}
     done = 0
     while done < len(x) or not eras:
         era = (((start + done) // FIRST_ERA).bit_length() + 1) // 2
         stop = min(len(x), FIRST_ERA * 4**era - start)
-        bits = x[done:stop].view(np.int64)
-        counts = kernels.count_cells(
-            bits, grid.keys, grid.guide, grid.origin, grid.shift, grid.levels, levels[done:stop]
-        )
-        eras[era], done = counts.astype(np.int64), stop
+        eras[era], done = grid.guide.count(x[done:stop], grid.levels, levels[done:stop]), stop
     return eras
 
 
@@ -169,8 +171,10 @@ def standardisation(law: Law) -> tuple[tuple[float, float], tuple[float, float]]
     return usable(*moments[:2]), usable(*moments[4:])
 
 
-def _moment_sums(law: Law, x: Floats) -> Floats:
+def _moment_sums(law: Law, x: Floats, plain: bool) -> Floats:
     linear, logarithmic = standardisation(law)
+    if plain and not law.log:
+        return np.array([*kernels.power_sums(x, *linear), *kernels.log_sums(x, *logarithmic)])
     sums = np.zeros(6)
     for start in range(0, len(x), LOG_BLOCK):
         block = x[start : start + LOG_BLOCK]

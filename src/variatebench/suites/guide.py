@@ -1,0 +1,139 @@
+"""A guide table, which finds a draw's cell in one look-up unless an edge runs through the draw's bucket.
+
+Buckets are even in the floats' bit patterns, which suits positive laws, or even in x, which suits laws
+around 0. Edges are round numbers, so nearly all of them fall between buckets.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from variatebench.arrays import Floats, Ints, compiled
+
+BUCKET_BITS = 15
+# Only edges with more than this probability on both sides need to be found quickly.
+BUSY_TAIL = 2.0**-13
+BLOCK = 256
+
+Levels = NDArray[np.uint8]
+Indices = NDArray[np.uint16]
+
+
+def float_keys(x: Floats) -> Ints:
+    """Integers in the same order as the floats. Round floats have round keys."""
+    return np.where(x < 0, -1, 1) * np.abs(x).view(np.int64)
+
+
+def key_floats(keys: Ints) -> Floats:
+    return np.asarray(np.sign(keys) * np.abs(keys).view(np.float64))
+
+
+@dataclass(frozen=True, eq=False)
+class Guide:
+    edges: Floats
+    # A draw's bucket is floor(x * factor) - origin or, if the factor is 0, (key >> shift) - origin.
+    factor: float
+    shift: int
+    origin: int
+    # The first and last cell of each bucket; and its only cell, or else the number of cells.
+    first: Indices
+    last: Indices
+    only: Indices
+
+    def count(self, x: Floats, cell_levels: Levels, levels: Levels) -> Ints:
+        """Count the draws in each cell, and write each draw's level. A NaN is counted in an end cell."""
+        tables = self.edges, self.first, self.last, self.only, np.append(cell_levels, np.uint8(0))
+        return _count(x, self.factor, self.shift, self.origin, *tables, levels)
+
+
+def guide_for(edges: Floats, below: Floats, above: Floats) -> Guide:
+    busy = edges[np.minimum(below, above) > BUSY_TAIL]
+    ends = (busy if len(busy) else edges)[[0, -1]]
+    start, stop = (int(key) for key in float_keys(ends))
+    shift = max((stop - start).bit_length() - BUCKET_BITS, 1)
+    bounds = key_floats(np.arange(start >> shift, (stop >> shift) + 2, dtype=np.int64) << shift)
+    guides = [_guide(edges, bounds, 0.0, shift, (start >> shift) - 1)]
+
+    low, high = map(float, ends)
+    if 1e-100 < high - low < 1e100 and high - low > 1e-6 * abs(high):
+        factor = 2.0 ** (BUCKET_BITS - math.frexp(high - low)[1])
+        start, stop = math.floor(low * factor), math.floor(high * factor)
+        guides.append(_guide(edges, np.arange(start, stop + 2) / factor, factor, 0, start - 1))
+
+    def searched(guide: Guide) -> float:
+        """Roughly the share of draws that need a search: half a cell for each edge inside a bucket."""
+        split = guide.first != guide.last
+        middles = (np.append(0.0, below) + np.append(below, 1.0)) / 2
+        return float(np.sum(middles[guide.last[split]] - middles[guide.first[split]]))
+
+    return min(guides, key=searched)
+
+
+def _guide(edges: Floats, bounds: Floats, factor: float, shift: int, origin: int) -> Guide:
+    first = np.append(0, np.searchsorted(edges, bounds, side="right")).astype(np.uint16)
+    last = np.append(np.searchsorted(edges, bounds, side="left"), len(edges)).astype(np.uint16)
+    last = np.maximum(first, last)
+    only = np.where(first == last, first, np.uint16(len(edges) + 1))
+    return Guide(edges, factor, shift, origin, first, last, only)
+
+
+@compiled()
+def _find_buckets(x: Floats, factor: float, shift: int, origin: int, most: int, buckets: Indices) -> None:
+    if factor:
+        for i in range(x.size):
+            # A tiny negative product can underflow to 0, but such a draw shares a pooled cell with 0.
+            place = np.floor(x[i] * factor) - origin
+            place = place if place > 0 else 0.0
+            buckets[i] = np.int32(place if place < most else most)
+    else:
+        bits = x.view(np.int64)
+        for i in range(x.size):
+            size = bits[i] & 0x7FFFFFFFFFFFFFFF
+            key = -size if bits[i] < 0 else size
+            buckets[i] = min(max((key >> shift) - origin, 0), most)
+
+
+@compiled()
+def _look_up(
+    buckets: Indices, only: Indices, cell_levels: Levels, counts: NDArray[np.uint32], levels: Levels
+) -> None:
+    for i in range(buckets.size):
+        cell = only[buckets[i]]
+        counts[cell] += 1
+        levels[i] = cell_levels[cell]
+
+
+@compiled()
+def _count(
+    x: Floats,
+    factor: float,
+    shift: int,
+    origin: int,
+    edges: Floats,
+    first: Indices,
+    last: Indices,
+    only: Indices,
+    cell_levels: Levels,
+    levels: Levels,
+) -> Ints:
+    unknown, one = edges.size + 1, np.uint64(1)
+    counts, buckets = np.zeros(unknown + 1, np.uint32), np.empty(x.size, np.uint16)
+    _find_buckets(x, factor, shift, origin, only.size - 1, buckets)
+    for start in range(0, x.size, BLOCK):
+        begin, end = np.uint64(start), np.uint64(min(start + BLOCK, x.size))
+        _look_up(buckets[begin:end], only, cell_levels, counts, levels[begin:end])
+        if counts[unknown]:
+            counts[unknown] = 0
+            for i in range(begin, end):
+                if only[buckets[i]] == unknown:
+                    low, high = np.uint64(first[buckets[i]]), np.uint64(last[buckets[i]])
+                    while low < high:
+                        middle = (low + high) >> one
+                        beyond = x[i] >= edges[middle]
+                        low = middle + one if beyond else low
+                        high = high if beyond else middle
+                    counts[low] += 1
+                    levels[i] = cell_levels[low]
+    return counts[:-1].astype(np.int64)
