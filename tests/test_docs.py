@@ -1,6 +1,6 @@
 """The examples of the README and the docs work.
 
-A page's `python` and `sh` fences run in order, in an empty folder that holds a copy of examples/. A fence whose
+A page's `python` and `sh` fences run in order, in an empty folder with a copy of examples/. A fence whose
 first line is `# name.py` or `# name.toml` is saved under that name instead. Other fences are not run.
 """
 

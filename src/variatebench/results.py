@@ -68,7 +68,7 @@ class Timing(Record):
     # A 95% interval for the median.
     low: float | None = None
     high: float | None = None
-    # Time relative to NumPy's gamma in the same round: the median, and every round.
+    # Time relative to NumPy at the same point, in the same round: the median, and every round.
     ratio: float | None = None
     round_ratios: list[float] = []
     single_ns: float | None = None

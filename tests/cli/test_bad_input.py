@@ -95,6 +95,9 @@ def test_refusal(cli, write, command, message):
 def test_a_scheduler_that_does_not_answer(monkeypatch):
     pytest.importorskip("distributed")
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
+    for address in ("http://127.0.0.1:8787", "127.0.0.1:port", "127.0.0.1:0", "127.0.0.1"):
+        with pytest.raises(ValueError, match="like tcp://HOST:8786"):
+            cluster.ClusterWorkers(address)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         with pytest.raises(ValueError, match="cannot reach the Dask scheduler"):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from harness import SMALL, statistics
+from harness import SMALL, SOUND, statistics
 
 import variatebench
 from variatebench import InputError, load_results
@@ -64,6 +64,14 @@ def test_a_change_to_a_function_that_its_first_draws_do_not_show_is_refused(chec
     check(stretched_by(1, beyond=50), stop_after=1)
     with pytest.raises(InputError, match="a sampler's source changed"):
         check(stretched_by(2, beyond=50), resume=True)
+
+
+def test_a_script_may_be_edited_around_its_sampler(check):
+    before, after = {"__name__": "__main__"}, {"__name__": "__main__"}
+    exec(f"resume = False\n{SOUND}", before)
+    exec(f"# Again.\nresume = True\n{SOUND}", after)
+    check(before["gamma"], stop_after=1)
+    assert check(after["gamma"], resume=True).verdict == "pass"
 
 
 def test_a_change_outside_the_source_is_refused_and_spoils_nothing(check, tmp_path):

@@ -110,7 +110,8 @@ def test_arguments():
     assert arguments(variatebench.check) == "sampler resume progress settings"
     assert arguments(variatebench.draw) == "sampler parameters size rng family scale rate log fixed_cost"
     assert arguments(Sampler) == (
-        "function name family domain domain_text log counts acceptance quantile broadcasts own_source citation"
+        "function name family domain domain_text log counts acceptance quantile "
+        "broadcasts own_source citation"
     )
 
 

@@ -43,9 +43,15 @@ class ClusterWorkers:
     def __init__(self, address: str) -> None:
         require_posix()
         try:
-            import distributed
+            import distributed.comm
         except ImportError:
             raise InputError("a scheduler needs Dask; install variatebench with its [dask] extra") from None
+        try:
+            # A client that was given a malformed address hangs when it is collected.
+            if not 0 < distributed.comm.get_address_host_port(address)[1] < 2**16:
+                raise ValueError
+        except (ValueError, NotImplementedError):
+            raise InputError(f"write the scheduler's address like tcp://HOST:8786, not {address!r}") from None
         try:
             self.client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:

@@ -24,6 +24,8 @@ from variatebench.runner.worker import as_sampler_error
 from variatebench.runner.workers import Hang, Workers
 
 TALLY_SECONDS_PER_DRAW = 6e-9
+# Every case has a fixed cost, and small calls in proportion to n.
+CASE_SECONDS, SMALL_CALL_SECONDS_PER_DRAW = 0.03, 1.5e-7
 SPLIT_ABOVE_SECONDS = 1.5
 INTERRUPTED = "the run was interrupted"
 
@@ -53,7 +55,7 @@ class Schedule:
         waiting = [index for index in self.pilots if index not in self.progress.cases]
         waiting.sort(key=self._seconds, reverse=True)
         cases = "1 case" if len(waiting) == 1 else f"{len(waiting):,} cases"
-        with self.display.phase(f"Checking {cases}", sum(map(self._seconds, waiting))):
+        with self.display.phase(f"Checking {cases}", sum(map(self._weight, waiting))):
             self.queue.extend(map(self._case_tasks, waiting))
             self._drain()
         self.checkpoint.save()
@@ -117,17 +119,25 @@ class Schedule:
         views = width + 12 if width else 1
         return job.n * (self.pilots[index].seconds_per_draw + views * TALLY_SECONDS_PER_DRAW)
 
-    def _case_tasks(self, index: int) -> Iterator[Task]:
-        job, pilot, seconds = self.jobs[index], self.pilots[index], self._seconds(index)
+    def _is_split(self, index: int) -> bool:
+        long = self.jobs[index].n > CHUNK and self._seconds(index) > SPLIT_ABOVE_SECONDS
         # A sampler with a generator of its own may start from the same state in every process.
-        long = job.n > CHUNK and seconds > SPLIT_ABOVE_SECONDS and pilot.fingerprint
-        if long or self.progress.prefixes.get(index):
-            yield from SplitCase(self, index, seconds / job.n).begin()
+        return bool((long and self.pilots[index].fingerprint) or self.progress.prefixes.get(index))
+
+    def _weight(self, index: int) -> float:
+        """The case's share of the progress bar."""
+        overhead = CASE_SECONDS + SMALL_CALL_SECONDS_PER_DRAW * min(self.jobs[index].n, 2**24)
+        return self._seconds(index) + (0 if self._is_split(index) else overhead)
+
+    def _case_tasks(self, index: int) -> Iterator[Task]:
+        job, pilot, weight = self.jobs[index], self.pilots[index], self._weight(index)
+        if self._is_split(index):
+            yield from SplitCase(self, index, weight / job.n).begin()
             return
 
         def finish(case: Case) -> None:
             self.close(index, case)
-            self.display.advance(seconds)
+            self.display.advance(weight)
 
         yield Task(index, settle_here, (job, pilot), finish)
 

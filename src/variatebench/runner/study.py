@@ -16,7 +16,7 @@ from variatebench.runner.plan import Plan
 from variatebench.runner.schedule import Schedule
 from variatebench.runner.timing import add_timings
 from variatebench.runner.workers import LocalWorkers, Workers, cores
-from variatebench.samplers.user_files import activate
+from variatebench.samplers.user_files import neighbours_hidden_afterwards
 
 RESULTS, REPORT = "results.json", "report.html"
 
@@ -80,8 +80,7 @@ def execute(
 ) -> Results:
     """Run a plan. `workers` lets a caller keep its processes from one run to the next."""
     settings = plan.settings
-    with ExitStack() as stack:
-        stack.callback(activate)  # The caller's own imports are left as they were.
+    with neighbours_hidden_afterwards(), ExitStack() as stack:
         pool = workers or stack.enter_context(closing(_open_workers(settings)))
         study = _Study(plan, pool, Checkpoint(settings.out, plan.identity(), resume), progress, command)
         try:

@@ -9,8 +9,8 @@ import importlib.util
 import site
 import sys
 import sysconfig
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.abc import SourceLoader
@@ -118,6 +118,15 @@ _active: list[_Folder] = []
 def activate(sources: Sources = ()) -> None:
     """Make imports find this file's neighbours, or with no file, nobody's."""
     _switch(_folders.get(sources))
+
+
+@contextmanager
+def neighbours_hidden_afterwards() -> Iterator[None]:
+    """Leave the caller's own imports as they were."""
+    try:
+        yield
+    finally:
+        _switch(None)
 
 
 def _switch(folder: _Folder | None) -> None:
