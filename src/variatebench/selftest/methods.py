@@ -4,20 +4,24 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from variatebench.arrays import Floats
 
+Test = Callable[[Floats], NDArray[np.bool_]]
 
-def redraw(
-    draw: Callable[[int], Floats], size: int, unwanted: Callable[[Floats], NDArray[np.bool_]]
-) -> Floats:
+
+def redraw(draw: Callable[[int], Floats], size: int, unwanted: Test) -> Floats:
     x = draw(size)
     again = np.flatnonzero(unwanted(x))
     while again.size:
         x[again] = draw(again.size)
         again = again[unwanted(x[again])]
     return x
+
+
+def gamma_without(rng: Generator, k: float, size: int, unwanted: Test) -> Floats:
+    return redraw(lambda count: rng.standard_gamma(k, count), size, unwanted)
 
 
 def cubed_normal(
@@ -48,8 +52,8 @@ def boosted(
     return above_one(rng, k, size) if k >= 1 else above_one(rng, k + 1, size) * rng.random(size) ** (1 / k)
 
 
-def log_gamma(rng: Generator, k: ArrayLike, size: int | tuple[int, int]) -> Floats:
-    return np.asarray(np.log(rng.standard_gamma(np.add(k, 1), size)) - rng.standard_exponential(size) / k)
+def log_gamma(rng: Generator, k: float | Floats, size: int | tuple[int, int]) -> Floats:
+    return np.asarray(np.log(rng.standard_gamma(k + 1, size)) - rng.standard_exponential(size) / k)
 
 
 def beta(rng: Generator, a: float, b: float, size: int) -> Floats:

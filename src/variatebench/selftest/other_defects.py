@@ -88,7 +88,7 @@ def stutter(share: float, rng: Generator, k: float, size: int) -> Floats:
     return x
 
 
-@dependence("one lane in 8 is {:.0%} too large", 0.1, 0.02, at="k=2.5")
+@dependence("one lane in 8 is {:.0%} too large", 0.1, 0.02, at="k=10")
 def odd_lane(excess: float, rng: Generator, k: float, size: int) -> Floats:
     x = rng.standard_gamma(k, size)
     x[3::8] *= 1 + excess

@@ -42,8 +42,8 @@ class Collection(list[Specimen]):
         """A decorator. Each strength gives a specimen: it fills `name` and is the first argument."""
 
         def collect(function: Function) -> Function:
-            variants = {name.format(each): partial(function, each) for each in strengths} or {name: function}
-            for words, variant in variants.items():
+            variants = [(name.format(each), partial(function, each)) for each in strengths]
+            for words, variant in variants or [(name, partial(function))]:
                 self.append(Specimen(Sampler(variant, words, family, log=log), **about))
             return function
 

@@ -7,7 +7,7 @@ from numpy.random import Generator
 from scipy import special
 
 from variatebench.arrays import Floats, Ints
-from variatebench.selftest.methods import beta, boosted, cubed_normal, dirichlet, redraw
+from variatebench.selftest.methods import beta, boosted, cubed_normal, dirichlet, gamma_without, redraw
 from variatebench.selftest.specimen import Collection
 
 WRONG_LAWS = Collection()
@@ -25,7 +25,7 @@ def early_underflow(least: float, rng: Generator, k: float, size: int) -> Floats
 
 @mass("zeros drawn again", at="k=0.01")
 def no_zeros(rng: Generator, k: float, size: int) -> Floats:
-    return redraw(partial(rng.standard_gamma, k), size, lambda x: x == 0)
+    return gamma_without(rng, k, size, lambda x: x == 0)
 
 
 @mass("gammas clamped, so 0/0 is 1/2", family="beta", at="a=0.001,b=0.01")
@@ -112,13 +112,13 @@ def symmetric_shortcut(rng: Generator, a: float, b: float, size: int) -> Floats:
 
 @tail("cut at the 1 - {:g} quantile", 1e-3, 1e-4, 2e-5, at="k=2.5")
 def cut(lost: float, rng: Generator, k: float, size: int) -> Floats:
-    return redraw(partial(rng.standard_gamma, k), size, lambda x: x > special.gammainccinv(k, lost))
+    return gamma_without(rng, k, size, lambda x: x > special.gammainccinv(k, lost))
 
 
 @tail("top 0.1% half as likely", at="k=2.5")
 def thin(rng: Generator, k: float, size: int) -> Floats:
     far = special.gammainccinv(k, 1e-3)
-    return redraw(partial(rng.standard_gamma, k), size, lambda x: (x > far) & (rng.random(len(x)) < 0.5))
+    return gamma_without(rng, k, size, lambda x: (x > far) & (rng.random(len(x)) < 0.5))
 
 
 @tail("normal proposal cut at {} sd", 3, 4, at="k=100")

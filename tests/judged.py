@@ -1,0 +1,23 @@
+"""Judging a sampler in this process, which spares a test the start of a worker."""
+
+import numpy as np
+
+from variatebench.config import Settings
+from variatebench.runner.pilot import run_pilot
+from variatebench.runner.plan import make_plan
+from variatebench.runner.settle import settle_here, stalled
+
+
+def settle(job):
+    with np.errstate(all="ignore"):
+        pilot = run_pilot(job)
+    return stalled(job, pilot) or settle_here(job, pilot)
+
+
+def judged(function, at=2.5, n=50_000, **settings):
+    (job,) = make_plan(Settings().updated({"samplers": [function], "at": at, "n": n, **settings})).jobs()
+    return settle(job)
+
+
+def failed_checks(case):
+    return {check.name for check in case.checks if check.verdict == "fail"}
