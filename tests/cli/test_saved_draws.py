@@ -1,6 +1,7 @@
 """`check --data`, from the file to the exit status."""
 
 import gzip
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -54,9 +55,12 @@ def test_every_form_gives_the_statistics_of_the_array(judge):
         assert (outcome.status, outcome.case.checks) == (0, expected.checks), name
 
 
-def test_standard_input(write):
+def test_standard_input_and_a_reader_that_has_left(write):
     command = [sys.executable, "-m", "variatebench", "check", "--data", "-", "--at", "k=2.5"]
-    assert subprocess.run(command, input=lines(X), text=True, capture_output=True).returncode == 0
+    reader, writer = os.pipe()
+    os.close(reader)
+    with os.fdopen(writer, "w") as output:
+        assert subprocess.run(command, input=lines(X), text=True, stdout=output).returncode == 0
     (case,) = load_results("variatebench-out").cases
     assert (case.sampler, case.n) == ("standard input", len(X))
 

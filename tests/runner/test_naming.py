@@ -99,6 +99,15 @@ def test_an_edit_to_a_neighbour_is_seen(write):
     assert check("kit/front.py:gamma").verdict == "fail"
 
 
+def test_a_file_keeps_its_module_name_and_needs_no_working_package(write):
+    write("kit/__init__.py", "import unbuilt_extension")
+    write("kit/core.py", f"assert __name__ == 'kit.core'\n{SOUND}")
+    assert check("kit/core.py:gamma").verdict == "pass"
+    write("kit/__init__.py", "from .core import gamma")
+    write("kit/core.py", f"assert __name__ == 'kit.core'\n{STRETCHED}")
+    assert check("kit/core.py:gamma").verdict == "fail"
+
+
 def test_a_file_named_like_a_library_does_not_replace_it(write):
     write("colorsys.py", "raise RuntimeError")
     write("random.py", "import colorsys, random\nassert random.gammavariate\n" + SOUND)

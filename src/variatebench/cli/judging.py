@@ -1,6 +1,7 @@
 """`run` and `check`."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -21,6 +22,16 @@ Raw = Literal["float64", "float32"]
 NOT_FOR_DATA = ("n", "detect", "level", "budget", "timing", "applications", "scheduler", "resume")
 
 
+def _summarise(results: "Results", report: Path | None) -> None:
+    from rich.console import Console
+
+    from variatebench.reports.terminal import print_summary
+
+    # When a reader such as `head` leaves, Rich discards further output and exits with 1, a failure's status.
+    with suppress(SystemExit):
+        print_summary(results, Console(), report)
+
+
 class Outputs:
     """The options that say what to do with the results. They are checked before the run, and removed."""
 
@@ -37,10 +48,7 @@ class Outputs:
         self.baseline = load_results(baseline) if baseline else None
 
     def deliver(self, settings: "Settings", produce: Callable[["Settings"], "Results"], strict: bool) -> int:
-        from rich.console import Console
-
         from variatebench.reports.junit import write_junit
-        from variatebench.reports.terminal import print_summary
         from variatebench.runner.checkpoint import NAME
         from variatebench.runner.study import REPORT, Interrupted, Unpublished
 
@@ -48,16 +56,16 @@ class Outputs:
         try:
             results = produce(replace(settings, out=out))
         except Interrupted as stop:
-            print_summary(stop.results, Console(), out / REPORT)
+            _summarise(stop.results, out / REPORT)
             if self.junit:
                 write_junit(stop.results, self.junit)
             click.echo("Interrupted. Repeat the command with --resume to go on.", err=True)
             return INTERRUPTED
         except Unpublished as failure:
-            print_summary(failure.results, Console(), None)
+            _summarise(failure.results, None)
             hint = "; put that right, then repeat the command with --resume" if (out / NAME).exists() else ""
             raise InputError(f"{failure}{hint}") from None
-        print_summary(results, Console(), out / REPORT)
+        _summarise(results, out / REPORT)
         if self.junit:
             write_junit(results, self.junit)
         html = out / "comparison.html"

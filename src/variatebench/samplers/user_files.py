@@ -92,23 +92,20 @@ class _Folder:
         name, path = self.main.name, Path(self.main.path)
         package = name if path.stem == "__init__" else name.rpartition(".")[0]
         if package and package != name:
-            importlib.import_module(package)
-        # Numba's cache may know the module by either name.
-        alias = f"_file_{hashlib.sha256(bytes(path)).hexdigest()[:8]}"
-        name = alias if _is_taken(name, path) else name
-        self.packages |= {alias} if "." in name else {alias, name}
-        module = sys.modules[name] = sys.modules[alias] = self.module = ModuleType(name)
+            with suppress(Exception):  # If the file needs its package, its own import will say what is wrong.
+                importlib.import_module(package)
+        if name not in sys.modules and "." not in name:
+            found = importlib.util.find_spec(name)
+            if found and found.origin != str(path):  # A library's name.
+                name += "_" + hashlib.sha256(bytes(path)).hexdigest()[:8]
+        # Even a second copy keeps the name, which Numba writes in a cache that the user's own imports read.
+        module = self.module = ModuleType(name)
+        if sys.modules.setdefault(name, module) is module and "." not in name:
+            self.packages.add(name)
         module.__file__, module.__package__ = str(path), package
         if path.stem == "__init__":
             module.__path__ = [str(path.parent)]
         exec(compile(self.main.text, path, "exec"), vars(module))
-
-
-def _is_taken(name: str, path: Path) -> bool:
-    if name in sys.modules:
-        return True
-    found = importlib.util.find_spec(name)
-    return found is not None and found.origin != str(path)
 
 
 _folders: dict[Sources, _Folder] = {}
