@@ -36,9 +36,9 @@ def distribution_findings(sample: Sample) -> list[Finding]:
     """The checks that read only the cell counts."""
     with np.errstate(all="ignore"):
         return [
-            *tail_findings(sample),
-            fit.ks(sample),
+            fit.ks(sample),  # First, so that it speaks when a gross fault gives every check a p-value of 0.
             fit.anderson_darling(sample),
+            *tail_findings(sample),
             fit.chi_square(sample),
             fit.worst_cell(sample),
             *score_findings(sample),
