@@ -43,12 +43,13 @@ class ClusterWorkers:
     def __init__(self, address: str) -> None:
         require_posix()
         try:
-            import distributed.comm
+            import distributed
+            from distributed.comm.addressing import get_address_host_port
         except ImportError:
             raise InputError("a scheduler needs Dask; install variatebench with its [dask] extra") from None
         try:
             # A client that was given a malformed address hangs when it is collected.
-            if not 0 < distributed.comm.get_address_host_port(address)[1] < 2**16:
+            if not 0 < get_address_host_port(address)[1] < 2**16:
                 raise ValueError
         except (ValueError, NotImplementedError):
             raise InputError(f"write the scheduler's address like tcp://HOST:8786, not {address!r}") from None

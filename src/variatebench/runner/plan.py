@@ -171,6 +171,7 @@ def _acceptance_curve(contender: Contender) -> Iterator[tuple[float, float]]:
         shapes,
         np.geomspace(low, high, CURVE_POINTS),
         np.linspace(0, 1, 41),
+        np.geomspace(2, 20, 40),
         1 - beside_one,
         1 + beside_one,
     ]
