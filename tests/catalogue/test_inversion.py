@@ -67,6 +67,15 @@ def test_pinv_u_error(k):
     assert np.abs(special.gammainc(k, GAMMA["scipy_pinv"].quantile(u, k)) - u).max() < 1e-9
 
 
+@pytest.mark.parametrize("k", [1e9, 1e12])
+def test_pinv_u_error_at_huge_shapes(k):
+    u = np.linspace(0.001, 0.999, 999)
+    z = (GAMMA["scipy_pinv"].quantile(u, k) - k) / k**0.5
+    # The Edgeworth expansion; its next term is of order 1/k.
+    exact = special.ndtr(z) - (z**2 - 1) / (3 * k**0.5) * np.exp(-(z**2) / 2) / (2 * np.pi) ** 0.5
+    assert np.abs(exact - u).max() < 3e-10
+
+
 @pytest.mark.parametrize("k", [0.1, 1.0, 2.5, 1e3])
 @pytest.mark.parametrize("u", [1e-9, 0.01, 0.5, 0.99, 1 - 1e-9])
 def test_brackets_hold_the_quantile(k, u):

@@ -17,7 +17,7 @@ N = 30_000
 LIBRARIES = {"numpy", "numpy_legacy", "scipy", "cpython", "mkl_random"}
 BELOW_ONE, ABOVE_ONE = nextafter(1, 0), nextafter(1, 2)
 # A gamma sampler is judged at the first and the last of these that it covers.
-GAMMA_ENDS = [1e-300, 0.05, 0.5, 1, ABOVE_ONE], [0.995, BELOW_ONE, 1, 16, 100, 1000, 1e9, 1e15]
+GAMMA_ENDS = [1e-300, 0.05, 0.5, 1, ABOVE_ONE], [0.995, BELOW_ONE, 1, 16, 100, 1000, 1e12, 1e15]
 POINTS = {
     "gamma": [1e-3, 0.6, 3, 30.5],
     "inverse-gamma": [1e-6, 0.6, 3, 1e9],

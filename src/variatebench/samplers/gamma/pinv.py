@@ -1,12 +1,12 @@
 """SciPy's UNU.RAN inversion: a piecewise polynomial fitted to the quantile function, from the density alone.
 
 It aims at a u-error of 1e-10. Near the pole that k < 1 puts at 0 it can miss that without a warning, by
-as much as 2e-5 at k = 0.2. Its set-up takes minutes and fails at k = 0.001, and fails again from 1e12.
+as much as 2e-5 at k = 0.2. Its set-up takes minutes and fails at k = 0.001, and fails again at 1e15.
 """
 
 from dataclasses import dataclass
 from functools import lru_cache
-from math import inf, log
+from math import inf, log, log1p
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from variatebench.samplers.kernels.method import NOT_NUMBERS, outside
 from variatebench.samplers.spec import sampler
 
 NAME = "scipy_pinv"
-ACCURATE = between(0.5, 1e9)
+ACCURATE = between(0.5, 1e12)
 
 
 @dataclass(frozen=True)
@@ -29,10 +29,11 @@ class Density:
         """Up to a constant, and taken about the mean: the usual form cancels at large k."""
         if not 0 < x < inf:
             return -inf
-        return (self.k - 1) * log(x / self.k) - (x - self.k)
+        excess = x - self.k
+        return (self.k - 1) * (log1p(excess / self.k) if 2 * x > self.k else log(x / self.k)) - excess
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=1)
 def _fit(k: float) -> Any:
     from scipy.stats.sampling import NumericalInversePolynomial
 
@@ -42,7 +43,7 @@ def _fit(k: float) -> Any:
 
 
 def quantile(u: ArrayLike, k: float) -> Any:
-    """The fitted quantile function. Each shape is fitted once, since a fit costs very many draws."""
+    """The fitted quantile function. A fit costs very many draws, so it is kept until k changes."""
     try:
         shape = float(k)
     except NOT_NUMBERS:
