@@ -1,6 +1,7 @@
 """From a method's steps to a `Sampler`: checking the arguments and calling the kernel."""
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
@@ -41,13 +42,24 @@ def method(
     kernel = f"{family}_{name}".replace("-", "_")
     names = setup.__code__.co_varnames[: setup.__code__.co_argcount]
 
+    @lru_cache(maxsize=1)
+    def column(*parameters: float) -> Floats:
+        """Checked once for a run of calls. The method's own set-up still runs in every call."""
+        if not domain.holds(*parameters):
+            raise outside(name, domain, parameters)
+        return np.array(parameters, np.float64)[:, None]
+
     def function(rng: np.random.Generator, *parameters: Any, size: Any = None) -> Any:
         if size is None and parameters:
             parameters, size = parameters[:-1], parameters[-1]
         if len(parameters) != len(names):
             raise TypeError(f"{name} takes (rng, {', '.join(names)}, size)")
         out, work = empty(size, dtype), np.empty(size, np.int32)
-        table = _table(name, domain, parameters, size)
+        # A method has one or two parameters. Plain floats take the short way, for the sake of small calls.
+        if isinstance(parameters[0], float) and isinstance(parameters[-1], float):
+            table = column(*parameters)
+        else:
+            table = _table(name, domain, parameters, size)
         if size:
             with rng.bit_generator.lock:
                 filler(kernel, setup, draw, inverts)(address(rng), table, out, work)
@@ -93,11 +105,6 @@ def outside(name: str, domain: Domain, parameters: Sequence[float]) -> InputErro
 
 def _table(name: str, domain: Domain, parameters: Sequence[Any], size: int) -> Floats:
     """The parameters, checked, one to a row: one column if all are numbers, else one for each draw."""
-    # A method has one or two parameters. Plain floats take the short way, for the sake of single draws.
-    if isinstance(parameters[0], float) and isinstance(parameters[-1], float):
-        if not domain.holds(*parameters):
-            raise outside(name, domain, parameters)
-        return np.array(parameters, np.float64)[:, None]
     try:
         table = np.empty((len(parameters), size if any(np.ndim(x) for x in parameters) else 1))
         for row, values in zip(table, parameters, strict=True):
