@@ -48,6 +48,14 @@ def test_with_many_points_the_slopes_have_a_panel(make):
     assert topic.charts[-1].traces[1].y == [-0.25, -0.5, -0.75, -1.0, -1.25]
 
 
+def test_shares_of_zeros_are_points_on_the_exact_curve(make):
+    results = make.run([make.passing(name, {"k": k}, zero_share=0.5) for name in "fg" for k in (1e-6, 1e-3)])
+    (topic,) = family_topics(by_family(results)[0], sampler_styles(results))
+    exact, *measured = topic.charts[0].traces
+    assert (exact.x[-1], exact.y[-1]) == pytest.approx((1e-3, 0.475), rel=1e-3)
+    assert [trace.look for trace in measured] == ["points", "points"]
+
+
 def test_seventy_two_samplers_get_a_style_each():
     assert len({nth_style(index) for index in range(72)}) == 72
 

@@ -15,6 +15,9 @@ from variatebench.results import Case
 Look = Literal["line", "dashed", "points", "joined", "ticks"]
 Interval = tuple[float | None, float | None]
 
+# With more samplers than this, curves are given more height to tell them apart.
+CROWD = 12
+
 
 @dataclass
 class Trace:
@@ -50,6 +53,7 @@ class Chart:
     rows: list[str] = field(default_factory=list)
     # Values that the y axis must reach, besides those of the traces.
     y_reach: Sequence[float] = ()
+    crowded: bool = False
 
 
 def legend(charts: Sequence[Chart]) -> list[Key]:
@@ -105,7 +109,7 @@ def charts_of(measure: Measure, family: FamilyResults, styles: Mapping[str, Styl
     # Panels side by side are read against each other, so they get the same y axis.
     traces = [trace for chart in charts for trace in chart.traces]
     ys = [y for trace in traces for y in chain(trace.y, *trace.intervals) if y is not None]
-    return [replace(chart, y_reach=(min(ys), max(ys))) for chart in charts]
+    return [replace(chart, y_reach=(min(ys), max(ys)), crowded=len(readings) > CROWD) for chart in charts]
 
 
 def sampler_label(standing: Standing) -> str:

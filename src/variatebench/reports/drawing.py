@@ -23,7 +23,7 @@ from variatebench.reports.styles import Style
 from variatebench.reports.text import printable
 
 # In inches.
-WIDTH, HEIGHT, ROW, CHARACTER = 6.0, 3.9, 0.19, 0.068
+WIDTH, HEIGHT, CROWDED_HEIGHT, ROW, CHARACTER = 6.0, 3.9, 5.6, 0.19, 0.068
 LONGEST_LABEL = 44
 
 _SETTINGS: dict[Any, Any] = {
@@ -63,7 +63,7 @@ def inline_svg(chart: Chart, name: str, numbers: Mapping[str, int]) -> str:
     with _settings(fonttype="none", hashsalt=name):
         # Fixed margins: a layout engine would draw everything twice.
         height = _height(chart)
-        left = 0.25 + CHARACTER * max(len(_short(row)) for row in chart.rows) if chart.rows else 0.75
+        left = 0.25 + CHARACTER * max(len(_short(row)) for row in chart.rows) if chart.rows else 0.85
         top = 0.3 if chart.title else 0.1
         figure = Figure((WIDTH, height))
         box = (left / WIDTH, 0.5 / height, 1 - (left + 0.15) / WIDTH, 1 - (0.5 + top) / height)
@@ -117,7 +117,9 @@ def _add_legend(figure: Figure, keys: Sequence[Key], columns: int, footnote: str
 
 
 def _height(chart: Chart) -> float:
-    return min(1.0 + ROW * len(chart.rows), 60.0) if chart.rows else HEIGHT
+    if chart.rows:
+        return min(1.0 + ROW * len(chart.rows), 60.0)
+    return CROWDED_HEIGHT if chart.crowded else HEIGHT
 
 
 def _short(label: str, most: int = LONGEST_LABEL) -> str:

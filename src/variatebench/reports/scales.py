@@ -31,7 +31,7 @@ def parameter_scale(values: Sequence[float]) -> Scale:
     # `plot` spaces its points evenly up to the same ratio.
     if low <= 0 or high <= 20 * low:
         return "linear"
-    return "stretched" if high > 2e4 * low and low <= 10 and high >= 0.1 else "log"
+    return "stretched" if high > 2e4 * low and low <= 2 and high >= 0.5 else "log"
 
 
 def ticks(scale: Scale, low: float, high: float, most: int = 11) -> list[float]:

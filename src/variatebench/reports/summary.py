@@ -88,8 +88,11 @@ class FamilyResults:
         """As in `(a, b) = (1, 5), (2, 2)`."""
         if len(points) == len(self.points) > most:
             return f"all {len(points)} points"
-        if len(points) < 2 or len(points[0]) < 2:
-            return listing(list(map(self.label, points)), most, "; ")
+        if len(points) < 2:
+            return "".join(map(self.label, points))
+        if len(points[0]) == 1:
+            (name,) = points[0]
+            return f"{name}={listing([value_label(point[name], self.digits) for point in points], most)}"
         tuples = [f"({', '.join(value_label(x, self.digits) for x in point.values())})" for point in points]
         return f"({', '.join(points[0])}) = {listing(tuples, most)}"
 

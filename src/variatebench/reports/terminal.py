@@ -108,7 +108,7 @@ def _notes(say: _Lines, families: Sequence[FamilyResults]) -> None:
         names = list(dict.fromkeys(case.sampler for case in cases))
         parts = [listing(names, 2)] if len(families) > 1 or len(family.standings) > 1 else []
         parts += [family.where(cases, most=3)] if len(family.points) > 1 else []
-        scope = " at ".join(parts)
+        scope = f"{family.name}: " * (len(families) > 1) + " at ".join(parts)
         if similar := len(alike) - len(cases):
             scope = f"{scope}; {count(similar, 'similar case')}".removeprefix("; ")
         say(f"Note ({scope}): {note}" if scope else f"Note: {note}")

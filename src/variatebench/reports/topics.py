@@ -1,7 +1,10 @@
 """The figures of a report, each with its heading and caption."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+
+import numpy as np
 
 from variatebench.reports.charts import Chart, Measure, Trace, axis_label, charts_of, sampler_label
 from variatebench.reports.scales import parameter_scale
@@ -11,6 +14,8 @@ from variatebench.reports.summary import FamilyResults, scalar
 from variatebench.results import Case, Cost, Exhibit, Panel
 
 MOST_CONVERGENCE_PANELS = 3
+# A draw below half the smallest subnormal number rounds to 0.
+LOG_UNDERFLOW = -1075 * math.log(2)
 
 
 @dataclass
@@ -98,12 +103,23 @@ def family_topics(family: FamilyResults, styles: Mapping[str, Style]) -> Iterato
         if sum(len(trace.x) for chart in charts for trace in chart.traces if trace.look != "ticks") > 1:
             yield Topic(title, text, charts)
     yield from _convergence(family)
-    if family.axis == "k" and len(zeros := charts_of(_ZEROS, family, styles)) == 1 and not zeros[0].rows:
-        text = (
-            "At a small shape much of the distribution lies below the smallest float, so a sound sampler "
-            "returns exact zeros. Log-scale output keeps those values."
-        )
-        yield Topic("Exact zeros", text, zeros)
+    yield from _zeros(family, styles)
+
+
+def _zeros(family: FamilyResults, styles: Mapping[str, Style]) -> Iterator[Topic]:
+    charts = charts_of(_ZEROS, family, styles) if family.name == "gamma" else []
+    if len(charts) != 1 or charts[0].rows:
+        return
+    shapes = [k for trace in charts[0].traces for k in trace.x]
+    ks = np.geomspace(min(shapes), max(shapes), 100).tolist()
+    # So far down, the CDF is x^k / Γ(k + 1).
+    exact = [math.exp(k * LOG_UNDERFLOW - math.lgamma(k + 1)) for k in ks]
+    charts[0].traces.insert(0, Trace("exact in float64", ks, exact, "line", nth_style(1, GREYS)))
+    text = (
+        "At a small shape much of the distribution lies below the smallest float, so a sound sampler "
+        "returns exact zeros. Log-scale output keeps those values."
+    )
+    yield Topic("Exact zeros", text, charts)
 
 
 def has_map(family: FamilyResults) -> bool:

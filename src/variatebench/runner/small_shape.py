@@ -73,6 +73,10 @@ def _rate(name: str, k: float) -> float:
     return rate(k) if rate else math.nan
 
 
+def _measured_rate(case: Case) -> float | None:
+    return case.acceptance.measured if case.acceptance else None
+
+
 def _paper_rate(k: float) -> float:
     return 1 / (1 + k / (math.e * (1 - k)))
 
@@ -84,9 +88,7 @@ def _acceptance(results: Results) -> Exhibit:
         series = [Series("the paper's formula for rgamss", shapes, list(map(_paper_rate, shapes)), "dashed")]
         for name in COMPARED:
             series.append(Series(name, shapes, [_rate(name, k) for k in shapes], "line", name))
-            series.append(
-                _measured(results, name, lambda case: case.acceptance and case.acceptance.measured, most)
-            )
+            series.append(_measured(results, name, _measured_rate, most))
         panels.append(Panel(title, "k", "acceptance rate", [each for each in series if each.x]))
     rivals = ", ".join(f"{name} {_rate(name, 0.1):.4f}" for name in COMPARED[1:])
     text = (
