@@ -45,9 +45,8 @@ def main():
     rounds = [(run("1e9", 1), run("1e9", 2)) for _ in range(ROUNDS)]
     for column, name in ((1, "main process"), (2, "worker")):
         large = max(two[column] for _, two in rounds)
-        print(
-            f"{name}: {small[column]:.0f} MB at 1e7, {large:.0f} MB at 1e9 ({large / small[column]:.2f} times)"
-        )
+        growth = large / small[column]
+        print(f"{name}: {small[column]:.0f} MB at 1e7, {large:.0f} MB at 1e9 ({growth:.2f} times)")
     one, two = (statistics.median(each[0] for each in column) for column in zip(*rounds, strict=True))
     print(f"1e9 draws: {one:.1f} s on one worker, {two:.1f} s on two ({one / two:.2f} times as fast)")
 

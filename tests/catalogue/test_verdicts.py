@@ -18,6 +18,12 @@ LIBRARIES = {"numpy", "numpy_legacy", "scipy", "cpython", "mkl_random"}
 BELOW_ONE, ABOVE_ONE = nextafter(1, 0), nextafter(1, 2)
 # A gamma sampler is judged at the first and the last of these that it covers.
 GAMMA_ENDS = [1e-300, 0.05, 0.5, 1, ABOVE_ONE], [0.995, BELOW_ONE, 1, 16, 100, 1000, 1e12, 1e15]
+OTHER_ENDS = {
+    "inverse-gamma": [1e-300, 1e15],
+    "beta": [(1e-100, 1e-100), (1e15, 1e15)],
+    "dirichlet": [(1e-100, 1e15, 1)],
+    "negative-binomial": [(1e-300, 0.5), (1e15, 0.5), (1, 1e-17)],
+}
 POINTS = {
     "gamma": [1e-3, 0.6, 3, 30.5],
     "inverse-gamma": [1e-6, 0.6, 3, 1e9],
@@ -53,7 +59,7 @@ def points_for(sampler):
         return [*points, 1e-6, 1e9]
     if family.name == "gamma":
         return [*points, covered(GAMMA_ENDS[0])[0], covered(GAMMA_ENDS[1])[-1]]
-    return points
+    return points if sampler.name in LIBRARIES else points + covered(OTHER_ENDS[family.name])
 
 
 @pytest.mark.parametrize(

@@ -41,6 +41,16 @@ def test_notes_that_differ_only_in_their_numbers_take_one_line(make):
     assert text.count("pooled") == 1
 
 
+def test_of_too_many_ranges_the_widest_are_shown(make):
+    winners = ["a", "b"] * 6 + ["c"] * 5
+    cases = [
+        make.passing(name, {"k": k + 1.0}, 5.0 if name == winner else 9.0)
+        for name in "abc"
+        for k, winner in enumerate(winners)
+    ]
+    assert "k=13 to 17  c  5 ns\n  ... and 3 narrower" in printed(make.run(cases))
+
+
 def test_hundreds_of_failures_stay_short(make):
     text = printed(make.run([make.failing(f"f{i}", {"k": k + 1.0}) for i in range(35) for k in range(26)]))
     assert "35 of 35 samplers failed" in text

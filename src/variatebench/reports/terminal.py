@@ -19,7 +19,7 @@ MOST_EXPLAINED = 5
 MOST_EXAMPLES = 3
 MOST_NAMED = 20
 MOST_NOTES = 4
-MOST_RANGES = 8
+MOST_RANGES = 10
 
 _NUMBER = re.compile(r"\d[\d.,]*(e[-+]?\d+)?")
 
@@ -123,7 +123,8 @@ def _fastest(say: _Lines, family: FamilyResults, *, named: bool) -> None:
     for ranking in found:
         subject = "Fastest passing sampler" if ranking.contested else "Time"
         say(f"{subject}{f' of {family.name}' if named else ''}, {ranking.title}:", "bold")
-        leads = ranking.leads[:MOST_RANGES]
+        widest = sorted(ranking.leads, key=lambda lead: -len(lead.cases))[:MOST_RANGES]
+        leads = [lead for lead in ranking.leads if lead in widest]
         places = [
             lead.where if family.axis or len(lead.cases) == 1 else count(len(lead.cases), "point")
             for lead in leads
@@ -134,6 +135,6 @@ def _fastest(say: _Lines, family: FamilyResults, *, named: bool) -> None:
             columns = f"{place:{max(map(len, places))}}  {lead.standing.name:{width}}"
             say(f"{columns}  {lead.nanoseconds} ns{source}", indent=2)
         if len(ranking.leads) > MOST_RANGES:
-            say(f"... and {len(ranking.leads) - MOST_RANGES} more", "dim", indent=2)
+            say(f"... and {len(ranking.leads) - MOST_RANGES} narrower in the report", "dim", indent=2)
     if found:
         say()
