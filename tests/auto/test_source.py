@@ -91,8 +91,10 @@ def test_each_word_of_state_has_a_seed_of_its_own():
     assert np.flatnonzero(state != changed).tolist() == [5]
 
 
-def test_exponentials_keep_relative_accuracy_at_both_ends():
-    low = [0, 1, 2**48 - 1, 2**48, 2**63 - 1, *(int(2**x) for x in np.linspace(1, 62.9, 500))]
+@pytest.mark.parametrize("least", [0, 2**48], ids=["with coarse words", "without"])
+def test_exponentials_keep_relative_accuracy_at_both_ends(least):
+    low = [0, 1, 2**48 - 1, 2**48, 2**63 - 1, *(int(2**x) for x in np.linspace(1, 62.9, 2000))]
+    low = [word for word in low if word >= least]
     words = low + [MASK - word for word in low]
     state, out = random_state(1), np.empty(len(words))
     further = xoshiro256_plus_plus(state.copy())

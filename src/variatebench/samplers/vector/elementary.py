@@ -40,6 +40,12 @@ def polynomial(x: float, coefficients: tuple[float, ...]) -> float:
 
 
 @elementwise
+def small_float(n: int) -> float:
+    """float(n) for |n| < 2⁵¹. Before AVX-512, x86 converts 64-bit integers one at a time."""
+    return from_bits(n + bits_of(ROUNDER)) - ROUNDER
+
+
+@elementwise
 def power_of_two(n: int) -> float:
     """2ⁿ for -1022 ≤ n ≤ 1023."""
     return from_bits(n + BIAS << FRACTION_BITS)
@@ -48,7 +54,7 @@ def power_of_two(n: int) -> float:
 @elementwise
 def split(x: float) -> tuple[float, int]:
     """(m, n) with x = m·2ⁿ and √½ ≤ m < √2, for positive normal x."""
-    n = bits_of(x) - SQRT_HALF_BITS >> FRACTION_BITS
+    n = (bits_of(x) + (bits_of(1.0) - SQRT_HALF_BITS) >> FRACTION_BITS & 0xFFF) - BIAS
     return from_bits(bits_of(x) - (n << FRACTION_BITS)), n
 
 
@@ -61,11 +67,17 @@ def split_any(x: float) -> tuple[float, int]:
 
 
 @elementwise
-def times_power_of_two(x: float, n: int) -> float:
-    """x·2ⁿ for x > 2⁻⁹⁰⁰, rounded once if it underflows. For n < -2044, x must also be below 2⁹⁰⁰."""
-    n = min(max(n, -2044), 2044)
-    half = n >> 1
-    return x * power_of_two(half) * power_of_two(n - half)
+def clamp(x: float, limit: float) -> float:
+    x = x if x > -limit else -limit
+    return x if x < limit else limit
+
+
+@elementwise
+def times_power_of_two(x: float, n: float) -> float:
+    """x·2ⁿ for whole n and x > 2⁻⁹⁰⁰, rounded once if it underflows. For n < -2044, x must be below 2⁹⁰⁰."""
+    biased = bits_of(clamp(n, 2044.0) + (ROUNDER + 2 * BIAS))
+    half = biased >> 1
+    return x * from_bits(half << FRACTION_BITS) * from_bits(biased - half << FRACTION_BITS)
 
 
 @elementwise
@@ -75,7 +87,8 @@ def log_of_parts(f: float, n: int) -> float:
     z = s * s
     # 2s = f - sf, so the leading term is the exact f, and the rounding of s touches only a correction.
     correction = multiply_add(z, polynomial(z, ATANH_SERIES), -f)
-    return multiply_add(float(n), LN2_HIGH, f + multiply_add(s, correction, n * LN2_LOW))
+    doublings = small_float(n)
+    return multiply_add(doublings, LN2_HIGH, f + multiply_add(s, correction, doublings * LN2_LOW))
 
 
 @elementwise
@@ -107,15 +120,26 @@ def log1p_remainder(t: float) -> float:
 
 
 @elementwise
-def scaled_exp(factor: float, x: float, n: int) -> float:
-    """factor·eˣ·2ⁿ for |n| < 2200 and a factor fit for `times_power_of_two`, with no early underflow."""
-    x = min(max(x, -4000.0), 4000.0)  # Further out, every result is 0 or infinite.
-    shifted = multiply_add(x, LOG2_E, ROUNDER)
-    doublings = shifted - ROUNDER
+def reduce_exp(x: float, n: int) -> tuple[float, float]:
+    """(r, m) with eˣ·2ⁿ = eʳ·2ᵐ and |r| ≤ ln √2, for |n| < 2200."""
+    x = clamp(x, 4000.0)  # Further out, every result is 0 or infinite.
+    doublings = multiply_add(x, LOG2_E, ROUNDER) - ROUNDER
     r = multiply_add(doublings, -LN2_LOW, multiply_add(doublings, -LN2_HIGH, x))
+    return r, doublings + small_float(n)
+
+
+@elementwise
+def exp_of_parts(factor: float, r: float, m: float) -> float:
+    """factor·eʳ·2ᵐ for a factor fit for `times_power_of_two`, with no early underflow."""
     exp_r_less_one = multiply_add(r * r, polynomial(r, EXP_SERIES), r)
-    product = multiply_add(factor, exp_r_less_one, factor)
-    return times_power_of_two(product, n + bits_of(shifted) - bits_of(ROUNDER))
+    return times_power_of_two(multiply_add(factor, exp_r_less_one, factor), m)
+
+
+@elementwise
+def scaled_exp(factor: float, x: float, n: int) -> float:
+    """factor·eˣ·2ⁿ."""
+    r, m = reduce_exp(x, n)
+    return exp_of_parts(factor, r, m)
 
 
 @elementwise

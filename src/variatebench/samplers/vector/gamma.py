@@ -7,7 +7,7 @@ import numpy as np
 
 from variatebench.arrays import Floats, Ints, compiled
 from variatebench.samplers.vector import ahrens_dieter, marsaglia_tsang
-from variatebench.samplers.vector.elementary import log_of_parts, scaled_exp, split, split_any
+from variatebench.samplers.vector.elementary import exp_of_parts, log_of_parts, reduce_exp, split, split_any
 from variatebench.samplers.vector.machine import block_pass
 from variatebench.samplers.vector.primitives import exponentials
 from variatebench.samplers.vector.workspace import FLOAT_ROWS, SLACK, Workspace
@@ -120,15 +120,21 @@ def _decays(work: Workspace, method: int, k: Floats, out: Floats, decay: Floats)
 
 
 @block_pass
-def _finish(k: Floats, decay: Floats, mantissa: Floats, exponent: Ints, log: bool, out: Floats) -> None:
+def _finish(
+    work: Workspace, k: Floats, decay: Floats, mantissa: Floats, exponent: Ints, log: bool, out: Floats
+) -> None:
     """Turn each G in `out` into scale·G·exp(-D/k), or its logarithm."""
     if log:
         for i in range(out.size):
             m, n = split(out[i] * mantissa[i])
             out[i] = log_of_parts(m - 1.0, n + exponent[i]) - decay[i] / k[i]
     else:
+        # Split like the logarithm in `exponentials_from`, for the same reason.
+        reduced, doublings = work.floats[0], work.floats[1]
         for i in range(out.size):
-            out[i] = scaled_exp(out[i] * mantissa[i], -decay[i] / k[i], exponent[i])
+            reduced[i], doublings[i] = reduce_exp(-decay[i] / k[i], exponent[i])
+        for i in range(out.size):
+            out[i] = exp_of_parts(out[i] * mantissa[i], reduced[i], doublings[i])
 
 
 @compiled()
@@ -168,4 +174,4 @@ def fill(seeds: Floats, shapes: Floats, scales: Floats, options: int, out: Float
             continue
         _decays(work, method, k, block, out[total + start :] if options & PARTS else decay)
         if not options & PARTS:
-            _finish(k, decay, mantissa, exponent, options & LOG != 0, block)
+            _finish(work, k, decay, mantissa, exponent, options & LOG != 0, block)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from variatebench.arrays import Floats, Ints
-from variatebench.samplers.vector.machine import Words, block_pass, elementwise
+from variatebench.samplers.vector.machine import Words, bits_of, block_pass, elementwise, from_bits
 
 # Rows are longer than a block by this much, for the loops that run on to a whole number of vectors.
 SLACK = 16
@@ -35,7 +35,7 @@ def padded(count: int) -> int:
 @elementwise
 def below_exponential(word: np.uint64) -> float:
     """1 - U rounded down, for U = word/2⁶⁴: a lower bound on -ln U that costs no logarithm."""
-    return float(np.int64(~word >> np.uint64(11))) * 2.0**-53
+    return from_bits(int(np.int64(~word >> np.uint64(12))) | bits_of(1.0)) - 1.0
 
 
 @block_pass
