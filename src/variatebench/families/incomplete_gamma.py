@@ -25,7 +25,11 @@ def gamma_tails(k: float, x: Floats) -> Tails:
     x = np.clip(x, 0.0, 1e308)
     if k >= ASYMPTOTIC_FROM:
         return _uniform_expansion(k, (x - k) / k)
-    return special.gammainc(k, x), special.gammaincc(k, x)
+    below = special.gammainc(k, x)
+    # The upper function is the slow one, and is needed only where the complement would cancel.
+    above, far = np.asarray(1 - below), below > 0.9
+    above[far] = special.gammaincc(k, x[far])
+    return below, above
 
 
 def log_gamma_tails(k: float, log_x: Floats) -> Tails:
