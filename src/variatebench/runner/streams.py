@@ -27,6 +27,9 @@ APPLICATION = "application:"
 CHUNK = 2**20
 MOST_VALUES = 2**22
 SMALL_SIZES = (3, 2, 5, 7, 3, 9, 17, 5, 33)
+# A small call's result takes some 300 bytes, and an array of parameters is copied. These limits keep a chunk
+# of either within the memory of a bulk chunk.
+CALLS_HELD, LONGEST_ARRAY = 2**12, 2**17
 # Far from 1 and from each other's inverse, and not powers of 2.
 SCALES = {"large": 3.7, "small": 0.02}
 MOST_APPLICATION_DRAWS = 250_000
@@ -122,7 +125,8 @@ def _small_calls(caller: Caller, pattern: tuple[int, ...], rng: np.random.Genera
             break
         sizes.append(min(wanted, left))
         left -= sizes[-1]
-    return [joined(caller.draw(rng, sizes))], None
+    batches = (sizes[start : start + CALLS_HELD] for start in range(0, len(sizes), CALLS_HELD))
+    return [joined([joined(caller.draw(rng, batch)) for batch in batches])], None
 
 
 def neighbours(caller: Caller) -> list[tuple[float, ...]]:
@@ -133,11 +137,15 @@ def neighbours(caller: Caller) -> list[tuple[float, ...]]:
 
 
 def _among_other_points(caller: Caller, rng: np.random.Generator, size: int) -> Chunk:
-    """Every second element of one call has the case's parameters, and the rest have others."""
+    """Every second element of a call has the case's parameters, and the rest have others."""
     pattern = np.array([point for other in neighbours(caller) for point in (other, caller.arguments)])
-    arguments = tuple(np.resize(column, 2 * size) for column in pattern.T)
-    (draws,) = replace(caller, arguments=arguments).draw(rng, [2 * size])
-    return [Draws(draws.values[1::2])], None
+    calls = []
+    for start in range(0, 2 * size, LONGEST_ARRAY):
+        length = min(LONGEST_ARRAY, 2 * size - start)
+        arguments = tuple(np.resize(column, length) for column in pattern.T)
+        (draws,) = replace(caller, arguments=arguments).draw(rng, [length])
+        calls.append(Draws(draws.values[1::2].copy()))
+    return [joined(calls)], None
 
 
 def trusted_stream(job: Job, against: Reference, log: bool) -> Stream:
