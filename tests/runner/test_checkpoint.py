@@ -103,7 +103,10 @@ def test_a_deep_run_keeps_its_last_full_stage(check):
     assert sorted(case.n for case in first.cases) == [1000, 1000, 2000]
     second = check("numpy", stop_after=1, resume=True, **deep)
     assert sorted(case.n for case in second.cases) == [1000, 2000, 2000]
-    assert statistics(second) == statistics(check("numpy", stop_after=5, out=None, **deep))
+    # Which cases went first depends on their timing, so each is matched with a whole stage of its own n.
+    stages = {n: check("numpy", stop_after=stop, out=None, **deep) for n, stop in ((1000, 3), (2000, 6))}
+    for index, case in enumerate(statistics(second)):
+        assert case == statistics(stages[case.n])[index]
 
 
 def test_a_forgotten_resume_loses_nothing(check):
