@@ -39,7 +39,8 @@ def cubed_normal(
         z, u = (normal or rng.standard_normal)(count), rng.random(count)
         root, square = 1 + z / np.sqrt(9 * d), z * z
         v = root * root * root
-        accepted = (u < 1 - squeeze * square * square) | (np.log(u) < square / 2 + d * (1 - v + np.log(v)))
+        bound = square / 2 + d * (1 - v + np.log(np.abs(v)))
+        accepted = (u < 1 - squeeze * square * square) | (np.log(u) < bound)
         return np.where(accepted & (v > 0), d * v, np.nan)
 
     return redraw(trials, size, np.isnan)
