@@ -80,4 +80,21 @@ def test_repeated_values_are_found_with_their_counts(size, distinct):
 @quick
 @given(st.floats(2.3e-308, 1.7e308) | st.floats(0.5, 2))
 def test_the_vector_logarithm_is_accurate(x):
-    assert kernels.log_sums(np.full(16, x), 0.0, 1.0)[0] / 16 == pytest.approx(np.log(x), rel=0, abs=1e-12)
+    _, sums = kernels.positive_sums(np.full(16, x), (x, x), (0.0, 1.0), (0.0, 1.0))
+    assert sums[4] / 16 == pytest.approx(np.log(x), rel=0, abs=1e-12)
+
+
+@pytest.mark.parametrize("odd", [0.0, -1.0, np.nan, np.inf])
+def test_one_odd_draw_late_in_a_call_is_seen(odd):
+    x = np.random.default_rng(1).standard_gamma(2.5, 5000)
+    x[4321] = odd
+    (view,) = tally_chunk(scalar_target(GammaLaw(2.5)), [Draws(x)]).views
+    assert (view.zeros, sum(view.invalid.values())) == ((1, 0) if odd == 0 else (0, 1))
+
+
+@quick
+@given(st.lists(st.tuples(st.integers(0, 31), st.integers(0, 31)), min_size=1, max_size=200))
+def test_centred_products_match_numpy(pairs):
+    left, right = np.array(pairs, np.uint8).T.copy()
+    expected = (left - left.mean()) @ (right - right.mean())
+    assert kernels.centred_products(left, right) == pytest.approx(expected, abs=1e-8)

@@ -10,6 +10,7 @@ from variatebench.suites.grid import LEVELS
 from variatebench.suites.guide import Levels
 
 Counts = NDArray[np.uint32]
+Pair = tuple[float, float]
 
 # Sums may be reordered, which lets them vectorise; NaN and infinity keep their meaning.
 REORDER = {"reassoc", "contract"}
@@ -49,25 +50,59 @@ def _difference(x: float, y: float) -> float:
     return x - y
 
 
-@compiled(fastmath=REORDER)
-def log_sums(x: Floats, centre: float, spread: float) -> tuple[float, float]:
-    """The sums of z and z² for z = (ln x - centre) / spread, for positive normal numbers.
+@compiled(fastmath=REORDER, inline="always")
+def _logarithm(bits: np.int64) -> float:
+    """ln x for a positive normal number, written out so that it vectorises. It is within 1e-12."""
+    # x = 2^exponent × m, with m between √½ and √2; ln m = 2 artanh(s).
+    exponent = (bits - ROOT_HALF) >> 52
+    m = np.int64(bits - (exponent << 52)).view(np.float64)
+    s = (m - 1) / (m + 1)
+    t = s * s
+    series = 2 + t * (2 / 3 + t * (2 / 5 + t * (2 / 7 + t * (2 / 9 + t * (2 / 11 + t * (2 / 13))))))
+    return np.int32(exponent) * LN_2 + s * series
 
-    The logarithm is written out so that it vectorises. Its absolute error is below 1e-12.
+
+@compiled(fastmath=REORDER)
+def positive_sums(x: Floats, bounds: Pair, linear: Pair, logarithmic: Pair) -> tuple[int, Floats]:
+    """`count_outside`, four `power_sums` of x and two of ln x, in one reading of the draws.
+
+    The bounds must be positive normal numbers, and the sums mean nothing if a value lies outside them.
     """
-    first = second = 0.0
-    bits = x.view(np.int64)
+    first = second = third = fourth = log_first = log_second = 0.0
+    bits, inside, inverse = x.view(np.int64), 0, 1.0 / linear[1]
     for i in range(x.size):
-        # x = 2^exponent × m, with m between √½ and √2; ln m = 2 artanh(s).
-        exponent = (bits[i] - ROOT_HALF) >> 52
-        m = np.int64(bits[i] - (exponent << 52)).view(np.float64)
-        s = (m - 1) / (m + 1)
-        t = s * s
-        series = 2 + t * (2 / 3 + t * (2 / 5 + t * (2 / 7 + t * (2 / 9 + t * (2 / 11 + t * (2 / 13))))))
-        z = _difference(np.int32(exponent) * LN_2 + s * series, centre)
+        inside += (x[i] >= bounds[0]) & (x[i] <= bounds[1])
+        z = _difference(x[i], linear[0]) * inverse
+        square = z * z
         first += z
-        second += z * z
-    return first / spread, second / spread / spread
+        second += square
+        third += square * z
+        fourth += square * square
+        z = _difference(_logarithm(bits[i]), logarithmic[0])
+        log_first += z
+        log_second += z * z
+    spread = logarithmic[1]
+    sums = first, second, third, fourth, log_first / spread, log_second / spread / spread
+    return x.size - inside, np.array(sums)
+
+
+@compiled()
+def count_levels(levels: Levels) -> Floats:
+    counts = np.zeros(LEVELS, np.int64)
+    for level in levels:
+        counts[level] += 1
+    return counts.astype(np.float64)
+
+
+@compiled()
+def centred_products(left: Levels, right: Levels) -> float:
+    """The sum of the products of two runs of levels, each less its own mean."""
+    products = left_sum = right_sum = np.int64(0)
+    for i in range(left.size):
+        products += np.int64(left[i]) * np.int64(right[i])
+        left_sum += np.int64(left[i])
+        right_sum += np.int64(right[i])
+    return float(products * left.size - left_sum * right_sum) / left.size
 
 
 @compiled()

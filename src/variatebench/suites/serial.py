@@ -16,6 +16,7 @@ from variatebench.suites.cells import pool_edges
 from variatebench.suites.finding import Finding, worst
 from variatebench.suites.grid import LEVELS
 from variatebench.suites.guide import Levels
+from variatebench.suites.kernels import centred_products, count_levels
 from variatebench.suites.pvalues import LEAST_EXPECTED, bennett, deviance_test
 
 RANKS = np.arange(LEVELS, dtype=np.float64)
@@ -91,10 +92,8 @@ def inspect_lags(levels: Levels, call_size: int) -> Finding:
     n = len(first)
     if n < 64:
         return Finding("long_lags", None, "too few draws")
-    margin = np.bincount(first, minlength=LEVELS).astype(np.float64)
-    mean = np.float32(RANKS @ margin / n)
-    x = first - mean
-    spectrum = fft.rfft(x)
+    margin = count_levels(first)
+    spectrum = fft.rfft(first - np.float32(RANKS @ margin / n))
     spectrum *= spectrum.conj()
     periodic = _strongest_period(spectrum.real, n, margin)
     circular = fft.irfft(spectrum, n, overwrite_x=True)[1 : (n + 1) // 2]
@@ -103,13 +102,12 @@ def inspect_lags(levels: Levels, call_size: int) -> Finding:
     if found.p_value is None:
         return worst("long_lags", [found])
     findings = [Finding("", found.p_value * len(circular), found.detail), periodic]
-    half, second = n // 2, levels[call_size:] - mean
+    half, second = n // 2, levels[call_size:]
     for words, left, right in (
-        ("the two halves of a call", x[:half], x[n - half :]),
-        ("a call and its mirror image", x[:half], x[: -half - 1 : -1]),
-        ("consecutive calls", x[: len(second)], second[:n]),
+        ("the two halves of a call", first[:half], first[n - half :]),
+        ("a call and its mirror image", first[:half], first[: -half - 1 : -1].copy()),
+        ("consecutive calls", first[: len(second)], second[:n]),
     ):
         if len(left) >= 32:
-            products = float(np.sum((left - left.mean()) * (right - right.mean())))
-            findings.append(_correlation(words, products, len(left), margin, RANKS))
+            findings.append(_correlation(words, centred_products(left, right), len(left), margin, RANKS))
     return worst("long_lags", findings)

@@ -129,12 +129,10 @@ def _tally_view(view: View, parts: list[Floats], start: int, inspect_at: Resolut
     eras: dict[int, Ints] = {}
     sums, invalid, zeros, done = np.zeros(6), Counter[str](), 0, 0
     for x in parts:
-        # Positive, normal and valid: the usual case, which needs no closer look.
-        low, high = _valid_range(law)
-        plain = not law.discrete and not kernels.count_outside(x, max(low, SMALLEST), min(high, LARGEST))
-        sums += _moment_sums(law, x, plain)
+        plain_sums = _plain_sums(law, x)
+        sums += _moment_sums(law, x) if plain_sums is None else plain_sums
         eras = add_arrays(eras, _count_eras(grid, x, start + done, levels[done : done + len(x)]))
-        if not plain:
+        if plain_sums is None:
             invalid += _invalid(law, x)
             zeros += len(x) - kernels.count_outside(x, 0.0, 0.0)
         done += len(x)
@@ -171,10 +169,19 @@ def standardisation(law: Law) -> tuple[tuple[float, float], tuple[float, float]]
     return usable(*moments[:2]), usable(*moments[4:])
 
 
-def _moment_sums(law: Law, x: Floats, plain: bool) -> Floats:
+def _plain_sums(law: Law, x: Floats) -> Floats | None:
+    """The power sums if every draw is positive, normal and valid: the usual case, and the fast one."""
+    low, high = _valid_range(law)
+    bounds = max(low, SMALLEST), min(high, LARGEST)
+    # A glance at the first few spares a wasted pass where zeros or negative values are common.
+    if law.log or law.discrete or kernels.count_outside(x[:256], *bounds):
+        return None
+    outside, sums = kernels.positive_sums(x, bounds, *standardisation(law))
+    return None if outside else sums
+
+
+def _moment_sums(law: Law, x: Floats) -> Floats:
     linear, logarithmic = standardisation(law)
-    if plain and not law.log:
-        return np.array([*kernels.power_sums(x, *linear), *kernels.log_sums(x, *logarithmic)])
     sums = np.zeros(6)
     for start in range(0, len(x), LOG_BLOCK):
         block = x[start : start + LOG_BLOCK]
