@@ -103,6 +103,14 @@ def test_rows_must_sum_to_one():
     assert "row_sums" in failed_checks(judged(short, at=(1, 2, 3), family="dirichlet", n=5000))
 
 
+def test_an_infinite_row_is_called_infinite():
+    def overflowing(rng, alpha, size):
+        return rng.dirichlet(alpha, size) * np.inf
+
+    case = judged(overflowing, at=(1, 2, 3), family="dirichlet", n=5000)
+    assert "a row's sum is infinite" in case.diagnosis
+
+
 def test_a_cut_tail_is_described_by_its_quantile():
     def cut(rng, k, size):
         return special.gammaincinv(k, rng.random(size) * (1 - 1e-3))

@@ -81,7 +81,9 @@ def _validity(target: Target, tally: Tally) -> Iterator[Finding]:
             each += max(10.0 ** (1 - printed.digits), 10.0**-printed.decimals)
         # On the log scale a share's error grows with the logs that it came from.
         allowed = each * target.row_shape[0] * (32 if target.views[0].law.log else 1)
-        detail = f"a row's sum misses 1 by {format_probability(min(tally.row_error, 1e300))}"
+        detail = "a row's sum is infinite"
+        if np.isfinite(tally.row_error):
+            detail = f"a row's sum misses 1 by {format_probability(tally.row_error)}"
         yield Finding("row_sums", float(tally.row_error <= allowed), detail)
 
 
