@@ -98,3 +98,10 @@ def test_centred_products_match_numpy(pairs):
     left, right = np.array(pairs, np.uint8).T.copy()
     expected = (left - left.mean()) @ (right - right.mean())
     assert kernels.centred_products(left, right) == pytest.approx(expected, abs=1e-8)
+
+
+@pytest.mark.parametrize("size", [1, 2, kernels.BLOCK, kernels.BLOCK + 1, kernels.BLOCK + 2, 20_000])
+def test_pairs_are_counted_around_a_circle(size):
+    levels = np.random.default_rng(size).integers(32, size=size, dtype=np.uint8)
+    expected = np.bincount(np.roll(levels, 1).astype(int) * 32 + levels, minlength=32 * 32)
+    assert kernels.count_pairs(levels).tolist() == expected.tolist()

@@ -54,21 +54,21 @@ def guide_for(edges: Floats, below: Floats, above: Floats) -> Guide:
     start, stop = (int(key) for key in float_keys(ends))
     shift = max((stop - start).bit_length() - BUCKET_BITS, 1)
     bounds = key_floats(np.arange(start >> shift, (stop >> shift) + 2, dtype=np.int64) << shift)
-    guides = [_guide(edges, bounds, 0.0, shift, (start >> shift) - 1)]
-
-    low, high = map(float, ends)
-    if 1e-100 < high - low < 1e100 and high - low > 1e-6 * abs(high):
-        factor = 2.0 ** (BUCKET_BITS - math.frexp(high - low)[1])
-        start, stop = math.floor(low * factor), math.floor(high * factor)
-        guides.append(_guide(edges, np.arange(start, stop + 2) / factor, factor, 0, start - 1))
+    guide = _guide(edges, bounds, 0.0, shift, (start >> shift) - 1)
+    middles = (np.append(0.0, below) + np.append(below, 1.0)) / 2
 
     def searched(guide: Guide) -> float:
         """Roughly the share of draws that need a search: half a cell for each edge inside a bucket."""
         split = guide.first != guide.last
-        middles = (np.append(0.0, below) + np.append(below, 1.0)) / 2
         return float(np.sum(middles[guide.last[split]] - middles[guide.first[split]]))
 
-    return min(guides, key=searched)
+    low, high = map(float, ends)
+    if searched(guide) > 4 * BUSY_TAIL and 1e-100 < high - low < 1e100 and high - low > 1e-6 * abs(high):
+        factor = 2.0 ** (BUCKET_BITS - math.frexp(high - low)[1])
+        start, stop = math.floor(low * factor), math.floor(high * factor)
+        even = _guide(edges, np.arange(start, stop + 2) / factor, factor, 0, start - 1)
+        return min(guide, even, key=searched)
+    return guide
 
 
 def _guide(edges: Floats, bounds: Floats, factor: float, shift: int, origin: int) -> Guide:

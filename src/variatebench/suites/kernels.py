@@ -108,11 +108,14 @@ def centred_products(left: Levels, right: Levels) -> float:
 @compiled()
 def count_pairs(levels: Levels) -> Counts:
     """How often each level follows each level, around a circle."""
-    pairs = np.zeros(LEVELS * LEVELS, np.uint32)
-    previous = levels[-1]
-    for level in levels:
-        pairs[np.uint64(previous) * np.uint64(LEVELS) + np.uint64(level)] += 1
-        previous = level
+    pairs, places = np.zeros(LEVELS * LEVELS, np.uint32), np.empty(BLOCK, np.uint16)
+    pairs[np.int64(levels[-1]) * LEVELS + levels[0]] = 1
+    for start in range(0, levels.size - 1, BLOCK):
+        block = levels[start : start + BLOCK + 1]
+        for i in range(block.size - 1):  # Apart from the counting, this vectorises.
+            places[i] = block[i] * LEVELS + block[i + 1]
+        for i in range(block.size - 1):
+            pairs[places[i]] += 1
     return pairs
 
 

@@ -5,11 +5,8 @@ Each check takes the sample's own margins as given, so that a wrong distribution
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy import fft
 
 from variatebench.arrays import Floats, Ints
 from variatebench.suites.cells import pool_edges
@@ -18,6 +15,7 @@ from variatebench.suites.grid import LEVELS
 from variatebench.suites.guide import Levels
 from variatebench.suites.kernels import centred_products, count_levels
 from variatebench.suites.pvalues import LEAST_EXPECTED, bennett, deviance_test
+from variatebench.suites.spectrum import Singles, power_and_autocorrelation
 
 RANKS = np.arange(LEVELS, dtype=np.float64)
 # Distance from the median: correlated when neighbours share their size but not their sign.
@@ -67,7 +65,7 @@ def _neighbours(table: Floats, shares: Floats, n: int) -> Finding:
     return Finding("neighbours", p_value, detail)
 
 
-def _strongest_period(power: NDArray[Any], n: int, margin: Floats) -> Finding:
+def _strongest_period(power: Singles, n: int, margin: Floats) -> Finding:
     """A drift, or one vector lane that differs from the others, is a peak in the periodogram."""
     centred = (RANKS - RANKS @ margin / n)[margin > 0]
     variance = float(centred**2 @ margin[margin > 0] / n)
@@ -93,10 +91,8 @@ def inspect_lags(levels: Levels, call_size: int) -> Finding:
     if n < 64:
         return Finding("long_lags", None, "too few draws")
     margin = count_levels(first)
-    spectrum = fft.rfft(first - np.float32(RANKS @ margin / n))
-    spectrum *= spectrum.conj()
-    periodic = _strongest_period(spectrum.real, n, margin)
-    circular = fft.irfft(spectrum, n, overwrite_x=True)[1 : (n + 1) // 2]
+    power, circular = power_and_autocorrelation(first - np.float32(RANKS @ margin / n))
+    periodic, circular = _strongest_period(power, n, margin), circular[1 : (n + 1) // 2]
     lag = int(np.abs(circular).argmax())
     found = _correlation(f"draws {lag + 1:,} apart", float(circular[lag]), n, margin, RANKS)
     if found.p_value is None:
