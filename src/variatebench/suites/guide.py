@@ -96,16 +96,6 @@ def _find_buckets(x: Floats, factor: float, shift: int, origin: int, most: int, 
 
 
 @compiled()
-def _look_up(
-    buckets: Indices, only: Indices, cell_levels: Levels, counts: NDArray[np.uint32], levels: Levels
-) -> None:
-    for i in range(buckets.size):
-        cell = only[buckets[i]]
-        counts[cell] += 1
-        levels[i] = cell_levels[cell]
-
-
-@compiled()
 def _count(
     x: Floats,
     factor: float,
@@ -123,7 +113,10 @@ def _count(
     _find_buckets(x, factor, shift, origin, only.size - 1, buckets)
     for start in range(0, x.size, BLOCK):
         begin, end = np.uint64(start), np.uint64(min(start + BLOCK, x.size))
-        _look_up(buckets[begin:end], only, cell_levels, counts, levels[begin:end])
+        for i in range(begin, end):
+            cell = only[buckets[i]]
+            counts[cell] += 1
+            levels[i] = cell_levels[cell]
         if counts[unknown]:
             counts[unknown] = 0
             for i in range(begin, end):

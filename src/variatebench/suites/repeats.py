@@ -7,8 +7,8 @@ import numpy as np
 from variatebench.arrays import Floats
 from variatebench.families.law import View
 from variatebench.suites.cells import cells_for
+from variatebench.suites.equal_values import repeated_values
 from variatebench.suites.finding import Finding, format_count, worst
-from variatebench.suites.kernels import repeated_values
 from variatebench.suites.pvalues import poisson_at_least
 from variatebench.suites.resolution import Resolution
 
