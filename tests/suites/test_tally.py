@@ -64,7 +64,7 @@ def test_the_guide_finds_the_cell_of_every_edge_and_its_neighbours(law):
     x = np.concatenate([grid.edges, *beside, [0.0, -0.0, 1e308, -1e308, np.inf, -np.inf]])
     x = x[(x == 0) | (np.abs(x) > 1e-310)]
     levels, cells = np.empty(len(x), np.uint8), np.searchsorted(grid.edges, x, side="right")
-    found = grid.guide.count(x, grid.levels, levels)
+    found = grid.guide.count(x, levels)
     assert found.tolist() == np.bincount(cells, minlength=len(grid.levels)).tolist()
     assert levels.tolist() == grid.levels[cells].tolist()
 

@@ -1,7 +1,9 @@
 """What a perfect sampler would put in each cell, at a given resolution."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -54,12 +56,12 @@ class Cells:
 
     def value(self, edge: int) -> str:
         """An edge, with enough digits to tell it from its neighbours."""
-        x = self.edges[edge]
-        gaps = np.diff(self.edges[max(edge - 1, 0) : edge + 2])
+        x = float(self.edges[edge])
+        gaps = [high - low for low, high in pairwise(self.edges[max(edge - 1, 0) : edge + 2].tolist())]
         if 0 < 1 - x < 1e-6:
             return f"1 - {1 - x:.3g}"
-        digits = np.log10(np.abs(x) / gaps.min() + 1) + 2 if gaps.size else 4
-        return f"{x:.{int(np.clip(digits, 4, 17))}g}"
+        digits = math.log10(abs(x) / min(gaps) + 1) + 2 if gaps else 4
+        return f"{x:.{int(min(max(digits, 4), 17))}g}"
 
 
 @compiled()

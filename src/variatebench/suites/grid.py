@@ -57,7 +57,7 @@ def grid_for(law: Law) -> Grid:
 
     middles = (np.append(0.0, below) + np.append(below, 1.0)) / 2
     levels = np.minimum(middles * LEVELS, LEVELS - 1).astype(np.uint8)
-    return Grid(edges, levels, guide_for(edges, below, above))
+    return Grid(edges, levels, guide_for(edges, below, above, levels))
 
 
 def _landmarks(law: Law) -> Floats:

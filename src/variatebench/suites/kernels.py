@@ -15,9 +15,12 @@ Pair = tuple[float, float]
 # Sums may be reordered, which lets them vectorise; NaN and infinity keep their meaning.
 REORDER = {"reassoc", "contract"}
 BLOCK = 4096
+SUM_BLOCK = 512
 LAGS = 4
 LN_2 = math.log(2)
-ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
+# Bit patterns of floats.
+ROOT_HALF, ONE, TWO_TO_52 = np.array([math.sqrt(0.5), 1.0, 2.0**52]).view(np.uint64)
+FRACTION = np.uint64(2**52 - 1)
 
 
 @compiled()
@@ -51,15 +54,20 @@ def _difference(x: float, y: float) -> float:
 
 
 @compiled(fastmath=REORDER, inline="always")
-def _logarithm(bits: np.int64) -> float:
-    """ln x for a positive normal number, written out so that it vectorises. It is within 1e-12."""
-    # x = 2^exponent × m, with m between √½ and √2; ln m = 2 artanh(s).
-    exponent = (bits - ROOT_HALF) >> 52
-    m = np.int64(bits - (exponent << 52)).view(np.float64)
-    s = (m - 1) / (m + 1)
+def _reduced(bits: np.uint64) -> Pair:
+    """For a positive normal x, the e and s for which ln x = e ln 2 + 2 artanh(s) and |s| < 0.18."""
+    # x = 2^e × m, with m between √½ and √2. AVX2 has no signed 64-bit shift or conversion, so none is used.
+    shifted = bits + (ONE - ROOT_HALF)
+    m = np.uint64((shifted & FRACTION) + ROOT_HALF).view(np.float64)
+    biased = np.uint64((shifted >> np.uint64(52)) | TWO_TO_52).view(np.float64)
+    return _difference(biased, 2.0**52 + 1023), (m - 1) / (m + 1)
+
+
+@compiled(fastmath=REORDER, inline="always")
+def _twice_artanh(s: float) -> float:
+    """Within 1e-12 for |s| < 0.18."""
     t = s * s
-    series = 2 + t * (2 / 3 + t * (2 / 5 + t * (2 / 7 + t * (2 / 9 + t * (2 / 11 + t * (2 / 13))))))
-    return np.int32(exponent) * LN_2 + s * series
+    return s * (2 + t * (2 / 3 + t * (2 / 5 + t * (2 / 7 + t * (2 / 9 + t * (2 / 11 + t * (2 / 13)))))))
 
 
 @compiled(fastmath=REORDER)
@@ -69,18 +77,25 @@ def positive_sums(x: Floats, bounds: Pair, linear: Pair, logarithmic: Pair) -> t
     The bounds must be positive normal numbers, and the sums mean nothing if a value lies outside them.
     """
     first = second = third = fourth = log_first = log_second = 0.0
-    bits, inside, inverse = x.view(np.int64), 0, 1.0 / linear[1]
-    for i in range(x.size):
-        inside += (x[i] >= bounds[0]) & (x[i] <= bounds[1])
-        z = _difference(x[i], linear[0]) * inverse
-        square = z * z
-        first += z
-        second += square
-        third += square * z
-        fourth += square * square
-        z = _difference(_logarithm(bits[i]), logarithmic[0])
-        log_first += z
-        log_second += z * z
+    inside, inverse = 0, 1.0 / linear[1]
+    whole, fraction = np.empty(SUM_BLOCK), np.empty(SUM_BLOCK)
+    for start in range(0, x.size, SUM_BLOCK):
+        block = x[start : start + SUM_BLOCK]
+        bits = block.view(np.uint64)
+        for i in range(block.size):
+            inside += (block[i] >= bounds[0]) & (block[i] <= bounds[1])
+            z = _difference(block[i], linear[0]) * inverse
+            square = z * z
+            first += z
+            second += square
+            third += square * z
+            fourth += square * square
+            exponent, fraction[i] = _reduced(bits[i])
+            whole[i] = exponent * LN_2 - logarithmic[0]
+        for i in range(block.size):  # In the loop above, the series would wait for the division.
+            z = whole[i] + _twice_artanh(fraction[i])
+            log_first += z
+            log_second += z * z
     spread = logarithmic[1]
     sums = first, second, third, fourth, log_first / spread, log_second / spread / spread
     return x.size - inside, np.array(sums)
@@ -119,20 +134,27 @@ def count_pairs(levels: Levels) -> Counts:
     return pairs
 
 
+@compiled(inline="always")
+def _add_product(total: np.int32, left: np.uint8, right: np.uint8) -> np.int32:
+    """Narrow sums vectorise well, and a block cannot overflow one."""
+    return np.int32(total + np.int32(left) * np.int32(right))
+
+
 @compiled()
 def lag_products(levels: Levels) -> Ints:
-    """The sums of level[i] * level[i + lag] around a circle, for lags 1 to LAGS."""
+    """The sums of level[i] * level[i + lag] around a circle, for lags 1 to 4."""
     sums = np.zeros(LAGS, np.int64)
     inner = levels.size - LAGS
     for start in range(0, inner, BLOCK):
-        size = min(BLOCK, inner - start)
-        here = levels[start : start + size]
-        for lag in range(1, LAGS + 1):
-            there = levels[start + lag : start + lag + size]
-            total = np.int32(0)  # Narrow sums vectorise well, and a block cannot overflow one.
-            for i in range(size):
-                total = np.int32(total + np.int32(here[i]) * np.int32(there[i]))
-            sums[lag - 1] += total
+        block = levels[start : start + BLOCK + LAGS]
+        first = second = third = fourth = np.int32(0)
+        for i in range(block.size - LAGS):
+            first = _add_product(first, block[i], block[i + 1])
+            second = _add_product(second, block[i], block[i + 2])
+            third = _add_product(third, block[i], block[i + 3])
+            fourth = _add_product(fourth, block[i], block[i + 4])
+        for lag, total in enumerate((first, second, third, fourth)):
+            sums[lag] += total
     for i in range(inner, levels.size):
         for lag in range(1, LAGS + 1):
             sums[lag - 1] += np.int64(levels[i]) * np.int64(levels[(i + lag) % levels.size])

@@ -40,7 +40,7 @@ def inspect_repeats(view: View, resolution: Resolution, x: Floats) -> tuple[list
     findings = [Finding("", poisson_at_least(len(repeated), allowed(atoms)), detail)]
 
     # Ties overlap, but those at even places are independent, as are those at odd places.
-    ties = int(np.count_nonzero(x[1:] == x[:-1]))
+    ties = int(np.count_nonzero(x[1:] == x[:-1])) if bits.size else 0
     expected_ties = n * float(cells.mass @ atoms)
     detail = f"{ties:,} draws equal the one before; rounding explains at most {format_count(expected_ties)}"
     p_value = 2 * poisson_at_least(math.ceil(ties / 2), expected_ties / 2) if ties > expected_ties + 1 else 1

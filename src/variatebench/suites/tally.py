@@ -154,7 +154,7 @@ def _count_eras(grid: Grid, x: Floats, start: int, levels: Levels) -> dict[int, 
     while done < len(x) or not eras:
         era = (((start + done) // FIRST_ERA).bit_length() + 1) // 2
         stop = min(len(x), FIRST_ERA * 4**era - start)
-        eras[era], done = grid.guide.count(x[done:stop], grid.levels, levels[done:stop]), stop
+        eras[era], done = grid.guide.count(x[done:stop], levels[done:stop]), stop
     return eras
 
 
