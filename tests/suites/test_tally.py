@@ -74,7 +74,7 @@ def test_the_guide_finds_the_cell_of_every_edge_and_its_neighbours(law):
 def test_repeated_values_are_found_with_their_counts(size, distinct):
     bits = np.random.default_rng(size).integers(distinct, size=size).astype(np.float64).view(np.int64)
     values, times = np.unique(bits, return_counts=True)
-    found = sorted(zip(*repeated_values(bits), strict=True))
+    found = sorted(zip(*repeated_values(np.split(bits, [size // 3])), strict=True))
     assert found == list(zip(values[times > 1], times[times > 1], strict=True))
 
 

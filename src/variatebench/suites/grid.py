@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from variatebench.arrays import Floats, Ints
+from variatebench.arrays import Floats, Ints, compiled
 from variatebench.families.law import Law, View
 from variatebench.suites.guide import Guide, Levels, float_keys, guide_for, key_floats
 from variatebench.suites.resolution import Resolution
@@ -20,13 +20,16 @@ LEAST_CELLS = 128
 LEVELS = 32
 
 
+@compiled()
 def _roundest(low: Ints, high: Ints) -> Ints:
     """The integer in (low, high) with the most trailing zeros, or `low` if there is none."""
-    differing = (low ^ (high - 1)).view(np.uint64)
-    for shift in (1, 2, 4, 8, 16, 32):
-        differing |= differing >> np.uint64(shift)
-    rounded = (high - 1) & ~(differing >> np.uint64(1)).view(np.int64)
-    return np.asarray(rounded, dtype=np.int64)
+    rounded = high - 1
+    for i in range(low.size):
+        differing = np.uint64(low[i] ^ rounded[i])
+        for shift in range(6):
+            differing |= differing >> np.uint64(1 << shift)
+        rounded[i] &= ~np.int64(differing >> np.uint64(1))
+    return rounded
 
 
 def mass_between(lower: tuple[Floats, Floats], upper: tuple[Floats, Floats]) -> Floats:
@@ -88,10 +91,10 @@ def _refine(law: Law, edges: Floats) -> tuple[Floats, Floats, Floats]:
         tail = np.minimum(right[1], left[2])
         mass = mass_between((left[1], left[2]), (right[1], right[2]))
         split = (mass > np.minimum(heaviest, TAIL_SHARE * tail)) & (tail > LAST_TAIL)
-        split &= (left[0] < middle) & (middle < right[0])
+        split = np.flatnonzero(split & (left[0] < middle) & (middle < right[0]))
         points = np.stack([middle[split], *law.tails(middle[split])])
         found.append(points)
-        left, right = np.hstack([left[:, split], points]), np.hstack([points, right[:, split]])
+        left, right = np.hstack([left.take(split, 1), points]), np.hstack([points, right.take(split, 1)])
     points = np.hstack(found)
     edges, below, above = points[:, np.argsort(points[0])]
     return edges, np.fmax.accumulate(below), np.fmin.accumulate(above)

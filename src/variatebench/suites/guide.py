@@ -83,8 +83,9 @@ def guide_for(edges: Floats, below: Floats, above: Floats, cell_levels: Levels) 
 def _guide(
     edges: Floats, cell_levels: Levels, bounds: Floats, factor: float, shift: int, origin: int
 ) -> Guide:
-    first = np.append(0, np.searchsorted(edges, bounds, side="right")).astype(np.uint16)
-    last = np.append(np.searchsorted(edges, bounds, side="left"), len(edges)).astype(np.uint16)
+    passed = np.searchsorted(edges, bounds, side="right")
+    first = np.append(0, passed).astype(np.uint16)
+    last = np.append(passed - (edges[passed - 1] == bounds), len(edges)).astype(np.uint16)
     return Guide(edges, factor, shift, origin, first, np.maximum(first, last), cell_levels)
 
 

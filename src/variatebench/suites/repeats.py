@@ -1,6 +1,7 @@
 """Equal values, beyond what the output type and a 32-bit uniform source explain."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -18,17 +19,20 @@ MARGIN = 8
 MOST_REPEATED = 0.3
 
 
-def inspect_repeats(view: View, resolution: Resolution, x: Floats) -> tuple[list[Finding], list[str]]:
+def inspect_repeats(
+    view: View, resolution: Resolution, calls: Sequence[Floats]
+) -> tuple[list[Finding], list[str]]:
     """The finding on repeats in a chunk, and a note if they are explained but worth knowing of."""
-    if view.law.discrete or len(x) < 2:
+    n = sum(map(len, calls))
+    if view.law.discrete or n < 2:
         return [Finding("repeats", None, "equal values are expected")], []
-    cells, n = cells_for(view, resolution), len(x)
+    cells = cells_for(view, resolution)
     # The most probability that one value in each cell can have. The end cells may be a single value.
     own_atoms = np.maximum(np.append(0.0, cells.atom), np.append(cells.atom, 0.0))
     own_atoms[[0, -1]] += cells.mass[[0, -1]] + cells.room[[0, -1]]
     atoms = np.minimum(own_atoms + MARGIN * resolution.grain, 1.0)
 
-    bits, counts = repeated_values(x.view(np.int64))
+    bits, counts = repeated_values([x.view(np.int64) for x in calls])
     finite = np.isfinite(bits.view(np.float64))
     repeated, counts = bits.view(np.float64)[finite], counts[finite]
 
@@ -40,7 +44,7 @@ def inspect_repeats(view: View, resolution: Resolution, x: Floats) -> tuple[list
     findings = [Finding("", poisson_at_least(len(repeated), allowed(atoms)), detail)]
 
     # Ties overlap, but those at even places are independent, as are those at odd places.
-    ties = int(np.count_nonzero(x[1:] == x[:-1])) if bits.size else 0
+    ties = sum(int(np.count_nonzero(x[1:] == x[:-1])) for x in calls) if bits.size else 0
     expected_ties = n * float(cells.mass @ atoms)
     detail = f"{ties:,} draws equal the one before; rounding explains at most {format_count(expected_ties)}"
     p_value = 2 * poisson_at_least(math.ceil(ties / 2), expected_ties / 2) if ties > expected_ties + 1 else 1

@@ -142,7 +142,7 @@ def _tally_view(view: View, parts: list[Floats], start: int, inspect_at: Resolut
         pairs, lags = kernels.count_pairs(levels).astype(np.int64), kernels.lag_products(levels)
     inspection = None
     if inspect_at is not None:
-        findings, notes = inspect_repeats(view, inspect_at, np.concatenate(parts))
+        findings, notes = inspect_repeats(view, inspect_at, parts)
         lagged = inspect_lags(levels, len(parts[0]))
         inspection = Inspection((*findings, lagged), tuple(notes), parts[0][:KEPT_DRAWS].copy())
     return ViewTally(eras, pairs, lags, tuple(map(exact, sums)), zeros, dict(invalid), inspection)
