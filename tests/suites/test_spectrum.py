@@ -13,4 +13,5 @@ def test_any_length(n):
     power, sums = power_and_autocorrelation(x)
     np.testing.assert_allclose(power, expected, rtol=0, atol=1e-4 * expected.mean())
     # A lag's sum has a standard error of variance × √n.
-    np.testing.assert_allclose(sums, np.fft.irfft(expected, n), rtol=0, atol=1e-3 * x.var() * np.sqrt(n))
+    expected_sums = np.fft.irfft(expected, n)[: n // 2 + 1]
+    np.testing.assert_allclose(sums, expected_sums, rtol=0, atol=1e-3 * x.var() * np.sqrt(n))

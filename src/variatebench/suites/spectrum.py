@@ -25,18 +25,24 @@ def _layout(n: int) -> tuple[int, NDArray[np.complex64]]:
     return rows, phases
 
 
+def _first_half(table: Singles, period: int, n: int) -> Singles:
+    """Entries 0 to n/2 of a symmetric series, laid out `period` to a row, from the table's left half."""
+    needed = len(table) // 2 + 1
+    mirrored = table[::-1][:needed, (period - 1) // 2 : 0 : -1]
+    return np.hstack([table[:needed], mirrored]).ravel()[: n // 2 + 1]
+
+
 def power_and_autocorrelation(x: Singles) -> tuple[Singles, Singles]:
-    """|X(f)|² for f = 0 to n/2, and the sums of x[i] x[i + lag] around a circle for every lag."""
-    rows, phases = _layout(len(x))
+    """|X(f)|² for f = 0 to n/2, and the sums of x[i] x[i + lag] around a circle for lags 0 to n/2."""
+    n = len(x)
+    rows, phases = _layout(n)
     table = fft.rfft(x.reshape(rows, -1), axis=0)
     table *= phases
-    table = fft.fft(table, overwrite_x=True)
-    table *= table.conj()
-    # Entry (i, j) is frequency i + rows × j. The rows left out are the mirror images of those kept.
-    by_column, needed = table.real.T, table.shape[1] // 2 + 1
-    power = np.hstack([by_column[:needed], by_column[::-1][:needed, (rows - 1) // 2 : 0 : -1]])
-    # The table is real, so its forward transform is the conjugate of the inverse.
-    table = fft.fft(table, norm="forward", overwrite_x=True)
-    table *= phases
+    parts = fft.fft(table, overwrite_x=True).view(np.float32)
+    parts *= parts
+    power = parts[:, ::2] + parts[:, 1::2]  # Entry (i, j) is frequency i + rows × j.
+    # The power is real, so its forward transform is the conjugate of the inverse.
+    table = fft.rfft(power, norm="forward")
+    table *= phases[:, : table.shape[1]]
     sums = fft.irfft(np.conjugate(table, out=table), rows, axis=0, overwrite_x=True)
-    return power.ravel()[: len(x) // 2 + 1], sums.ravel()
+    return _first_half(power.T, rows, n), _first_half(sums, n // rows, n)
