@@ -85,6 +85,12 @@ def test_the_vector_logarithm_is_accurate(x):
     assert sums[4] / 16 == pytest.approx(np.log(x), rel=0, abs=1e-12)
 
 
+def test_the_vector_logarithm_is_accurate_over_its_whole_reduced_range():
+    x = np.linspace(0.7, 1.42, 2001)
+    logs = [kernels.positive_sums(np.full(16, one), (0.5, 2.0), (0.0, 1.0), (0.0, 1.0))[1][4] for one in x]
+    np.testing.assert_allclose(np.divide(logs, 16), np.log(x), rtol=0, atol=1e-13)
+
+
 @pytest.mark.parametrize("odd", [0.0, -1.0, np.nan, np.inf])
 def test_one_odd_draw_late_in_a_call_is_seen(odd):
     x = np.random.default_rng(1).standard_gamma(2.5, 5000)

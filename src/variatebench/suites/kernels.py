@@ -18,6 +18,14 @@ BLOCK = 4096
 SUM_BLOCK = 512
 LAGS = 4
 LN_2 = math.log(2)
+# The Chebyshev interpolant of (2 artanh(s) - 2s) / s³ in s², for |s| up to 3 - 2√2.
+ARTANH = (
+    0.6666666666737509,
+    0.3999999879733759,
+    0.2857175453591449,
+    0.22191400830308503,
+    0.19362653714202008,
+)
 # Bit patterns of floats.
 ROOT_HALF, ONE, TWO_TO_52 = np.array([math.sqrt(0.5), 1.0, 2.0**52]).view(np.uint64)
 FRACTION = np.uint64(2**52 - 1)
@@ -63,11 +71,11 @@ def _reduced(bits: np.uint64) -> Pair:
     return _difference(biased, 2.0**52 + 1023), (m - 1) / (m + 1)
 
 
-@compiled(fastmath=REORDER, inline="always")
-def _twice_artanh(s: float) -> float:
-    """Within 1e-12 for |s| < 0.18."""
-    t = s * s
-    return s * (2 + t * (2 / 3 + t * (2 / 5 + t * (2 / 7 + t * (2 / 9 + t * (2 / 11 + t * (2 / 13)))))))
+@compiled(fastmath={"contract"})
+def _plus_twice_artanh(whole: float, s: float) -> float:
+    """Within 1e-13 for the s of `_reduced`. Reordering would undo Horner's rule, and cost multiplications."""
+    t, c = s * s, ARTANH
+    return whole + s * (2 + t * (c[0] + t * (c[1] + t * (c[2] + t * (c[3] + t * c[4])))))
 
 
 @compiled(fastmath=REORDER)
@@ -93,7 +101,7 @@ def positive_sums(x: Floats, bounds: Pair, linear: Pair, logarithmic: Pair) -> t
             exponent, fraction[i] = _reduced(bits[i])
             whole[i] = exponent * LN_2 - logarithmic[0]
         for i in range(block.size):  # In the loop above, the series would wait for the division.
-            z = whole[i] + _twice_artanh(fraction[i])
+            z = _plus_twice_artanh(whole[i], fraction[i])
             log_first += z
             log_second += z * z
     spread = logarithmic[1]
