@@ -1,8 +1,6 @@
-"""Finding the values that occur more than once in a chunk, at a fraction of the cost of sorting it.
+"""Finding the values that occur more than once in a chunk, at a fraction of the cost of sorting it."""
 
-Hashes are made a block at a time, apart from the table look-ups, so that they vectorise.
-"""
-
+import hashlib
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,9 +8,13 @@ from numpy.typing import NDArray
 
 from variatebench.arrays import Ints, compiled
 
-BLOCK = 512
-
 Words = NDArray[np.uint64]
+
+# The top bits of a product with 2⁶⁴ over the golden ratio depend on every bit of the value.
+GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+# A value sets one of these patterns of four bits in one word of a Bloom filter.
+_PLACES = np.frombuffer(hashlib.shake_128().digest(4 * 1024), np.uint8).reshape(4, -1) % 64
+PATTERNS = np.bitwise_or.reduce(np.uint64(1) << _PLACES)
 
 
 def repeated_values(calls: Sequence[Ints]) -> tuple[Ints, Ints]:
@@ -30,34 +32,32 @@ def _bloom_filter(most_words: int) -> Words:
 
 @compiled(inline="always")
 def _scrambled(bits: np.int64) -> np.uint64:
-    return np.uint64(bits ^ (bits >> 32)) * np.uint64(0x9E3779B97F4A7C15)
+    return np.uint64(bits ^ (bits >> 32)) * GOLDEN
 
 
 @compiled(inline="always")
-def _hash_block(block: Ints, words: Words, masks: Words, places: NDArray[np.uint32]) -> None:
-    """Each value's word in the filter, and its four bits in that word."""
-    last = np.uint64(words.size - 1)
-    for i in range(block.size):
-        mixed, mask = _scrambled(block[i]), np.uint64(0)
-        for offset in range(20, 44, 6):
-            mask |= np.uint64(1) << ((mixed >> np.uint64(offset)) & np.uint64(63))
-        masks[i], places[i] = mask, (mixed >> np.uint64(44)) & last
+def _pattern(hashed: np.uint64) -> np.uint64:
+    """Chosen by bits below those that choose the word."""
+    return np.uint64(PATTERNS[hashed >> np.uint64(34) & np.uint64(PATTERNS.size - 1)])
 
 
 @compiled()
 def _add(bits: Ints, words: Words) -> Ints:
     """Add values to the filter. Return those that it held already, and a few others."""
     found, count = np.empty(bits.size, np.int64), 0
-    masks, places = np.empty(BLOCK, np.uint64), np.empty(BLOCK, np.uint32)
-    for start in range(0, bits.size, BLOCK):
-        block = bits[start : start + BLOCK]
-        _hash_block(block, words, masks, places)
-        for i in range(block.size):
-            word = words[places[i]]
-            words[places[i]] = word | masks[i]
-            if word & masks[i] == masks[i]:
-                found[count] = block[i]
-                count += 1
+    if not bits.size:
+        return found
+    shift, last = np.uint64(64 - round(np.log2(words.size))), np.uint64(bits.size - 1)
+    hashed, following = np.uint64(bits[0]) * GOLDEN, np.uint64(bits[min(1, bits.size - 1)]) * GOLDEN
+    for i in range(np.uint64(bits.size)):
+        place, pattern = hashed >> shift, _pattern(hashed)
+        # Hashed in its own turn, a value would hold up every later load until its place was known.
+        hashed, following = following, np.uint64(bits[min(i + np.uint64(2), last)]) * GOLDEN
+        word = words[place]
+        words[place] = word | pattern
+        if not pattern & ~word:
+            found[count] = bits[i]
+            count += 1
     return found[:count]
 
 
@@ -65,14 +65,12 @@ def _add(bits: Ints, words: Words) -> Ints:
 def _perhaps_added(bits: Ints, words: Words) -> Ints:
     """Every occurrence of the filter's values, and a few others."""
     found, count = np.empty(bits.size, np.int64), 0
-    masks, places = np.empty(BLOCK, np.uint64), np.empty(BLOCK, np.uint32)
-    for start in range(0, bits.size, BLOCK):
-        block = bits[start : start + BLOCK]
-        _hash_block(block, words, masks, places)
-        for i in range(block.size):
-            if words[places[i]] & masks[i] == masks[i]:
-                found[count] = block[i]
-                count += 1
+    shift = np.uint64(64 - round(np.log2(words.size)))
+    for i in range(bits.size):
+        hashed = np.uint64(bits[i]) * GOLDEN
+        if not _pattern(hashed) & ~words[hashed >> shift]:
+            found[count] = bits[i]
+            count += 1
     return found[:count]
 
 
