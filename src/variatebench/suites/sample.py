@@ -41,7 +41,7 @@ class Sample:
 
     def pooled(self, edges: Ints) -> tuple[Floats, Floats, Floats]:
         """For the pools between these edges: observed counts, expected counts, and the room for rounding."""
-        observed = np.diff(self.below[edges], prepend=0, append=self.n).astype(np.float64)
-        expected = self.n * np.add.reduceat(self.cells.mass, np.append(0, edges + 1))
-        room = np.pad(self.cells.room[edges], 1)
-        return observed, expected, self.n * (room[:-1] + room[1:])
+        below = np.concatenate(([0], self.below[edges], [self.n]))
+        expected = self.n * np.add.reduceat(self.cells.mass, np.concatenate(([0], edges + 1)))
+        room = np.concatenate(([0.0], self.cells.room[edges], [0.0]))
+        return (below[1:] - below[:-1]).astype(np.float64), expected, self.n * (room[:-1] + room[1:])

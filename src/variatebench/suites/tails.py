@@ -33,9 +33,14 @@ class Tail:
         steps = np.unique(np.minimum(np.searchsorted(self.probability, wanted), len(self.edges) - 1))
         return np.asarray(steps[self.probability[steps] < 0.5])
 
-    def test(self, step: int) -> Finding:
-        p_value = binomial(int(self.count[step]), self.sample.n, self.least[step], self.most[step])
-        return Finding("", p_value, self.describe(step))
+    def p_value(self, step: int) -> float:
+        return binomial(int(self.count[step]), self.sample.n, self.least[step], self.most[step])
+
+    def ladder_findings(self) -> list[Finding]:
+        """Only the most significant step can be reported, so only that one is put into words."""
+        p_values = {step: self.p_value(step) for step in self.ladder()}
+        least = min(p_values, key=p_values.__getitem__, default=None)
+        return [Finding("", p, self.describe(step) if step == least else "") for step, p in p_values.items()]
 
     def describe(self, step: int) -> str:
         p, value = float(self.probability[step]), self.sample.cells.value(self.edges[step])
@@ -60,7 +65,7 @@ def sides(sample: Sample) -> tuple[Tail, Tail]:
 
 def tail_findings(sample: Sample) -> Iterator[Finding]:
     for tail in sides(sample):
-        yield worst(f"{tail.side}_tail", [*map(tail.test, tail.ladder()), *_extremes(tail)])
+        yield worst(f"{tail.side}_tail", [*tail.ladder_findings(), *_extremes(tail)])
     yield from map(_end_mass, sides(sample))
 
 
@@ -88,4 +93,4 @@ def _end_mass(tail: Tail) -> Finding:
     else:
         where = f"in the top cell (from {value} up)"
     detail = observed_and_expected(int(tail.count[0]), where, tail.sample.n * tail.probability[0])
-    return Finding(name, tail.test(0).p_value, detail)
+    return Finding(name, tail.p_value(0), detail)
