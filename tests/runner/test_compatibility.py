@@ -13,9 +13,12 @@ import variatebench
 from variatebench import InputError, load_results
 from variatebench.cli import commands
 from variatebench.config import Settings, load_config
+from variatebench.families.registry import get_family
 from variatebench.runner.checkpoint import FORMAT, NAME, Progress, load_progress, save_progress
 from variatebench.runner.plan import make_plan
 from variatebench.samplers.spec import Sampler
+from variatebench.suites.battery import judge
+from variatebench.suites.grid import grid_for
 
 STORED = Path(__file__).parents[1] / "data" / "format-1"
 DOCS = Path(__file__).parents[2] / "docs"
@@ -52,6 +55,13 @@ def test_stored_progress_opens_and_belongs_to_the_stored_config():
     twice = prefix.measure + prefix.measure
     assert prefix.chunks == 1
     assert twice.tally.n == twice.tally.views[0].counts.sum() == twice.work.draws == 2**21
+
+
+def test_stored_counts_fit_the_cells_of_today():
+    tally = load_progress(STORED / NAME).prefixes[1]["bulk/0"].measure.tally
+    target = get_family("gamma").target({"k": 2.5})
+    assert len(tally.views[0].counts) == len(grid_for(target.views[0].law).edges) + 1
+    assert min(found.p_value for found in judge(target, tally) if found.p_value is not None) > 1e-6
 
 
 def test_the_stored_config_gives_every_key():

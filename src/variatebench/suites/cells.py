@@ -79,7 +79,8 @@ def pool_edges(mass: Floats, least_mass: float) -> Ints:
 
 @lru_cache(maxsize=256)
 def cells_for(view: View, resolution: Resolution) -> Cells:
-    law, edges = view.law, grid_for(view.law).edges
+    law, grid = view.law, grid_for(view.law)
+    edges = grid.edges
     floor, low, high = resolution.pooled(view)
     # If the whole law is pooled, one edge at the end of the pool still tests that.
     kept = np.flatnonzero((edges >= low) & (edges <= high) & (np.abs(edges) >= floor))
@@ -88,7 +89,8 @@ def cells_for(view: View, resolution: Resolution) -> Cells:
     thresholds, distinct = np.unique(resolution.thresholds(view, edges[kept]), return_index=True)
     kept = kept[distinct]
 
-    tails = law.tails(thresholds)
+    moved = not np.array_equal(thresholds, edges[kept])
+    tails = law.tails(thresholds) if moved else (grid.tails[0][kept], grid.tails[1][kept])
     wobble = resolution.wobble(view, thresholds)
     less = mass_between(law.tails(thresholds - wobble), tails)
     more = mass_between(tails, law.tails(thresholds + wobble))

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from variatebench.arrays import Floats, Ints, compiled
-from variatebench.families.law import Law, View
+from variatebench.families.law import Law, Tails, View
 from variatebench.suites.guide import Guide, Levels, float_keys, guide_for, key_floats
 from variatebench.suites.resolution import Resolution
 
@@ -20,16 +20,13 @@ LEAST_CELLS = 128
 LEVELS = 32
 
 
-@compiled()
-def _roundest(low: Ints, high: Ints) -> Ints:
+@compiled(inline="always")
+def _roundest(low: np.int64, high: np.int64) -> np.int64:
     """The integer in (low, high) with the most trailing zeros, or `low` if there is none."""
-    rounded = high - 1
-    for i in range(low.size):
-        differing = np.uint64(low[i] ^ rounded[i])
-        for shift in range(6):
-            differing |= differing >> np.uint64(1 << shift)
-        rounded[i] &= ~np.int64(differing >> np.uint64(1))
-    return rounded
+    differing = np.uint64(low ^ (high - 1))
+    for shift in range(6):
+        differing |= differing >> np.uint64(1 << shift)
+    return (high - 1) & ~np.int64(differing >> np.uint64(1))
 
 
 def mass_between(lower: tuple[Floats, Floats], upper: tuple[Floats, Floats]) -> Floats:
@@ -42,13 +39,15 @@ class Grid:
     """Cell i holds the draws in [edges[i - 1], edges[i]); the first and last cells are unbounded."""
 
     edges: Floats
+    tails: Tails
     levels: Levels
     guide: Guide
 
 
 @lru_cache(maxsize=128)
 def grid_for(law: Law) -> Grid:
-    edges, below, above = _refine(law, _landmarks(law))
+    edges, *tails = _refine(law, _landmarks(law))
+    below, above = np.fmax.accumulate(tails[0]), np.fmin.accumulate(tails[1])
     # Beyond the last edge that matters one more is kept, for laws whose tail falls in a single step.
     first = max(int(np.searchsorted(below, LAST_TAIL)) - 1, 0)
     last = max(len(edges) - int(np.searchsorted(above[::-1], LAST_TAIL)) + 1, first + 1)
@@ -60,7 +59,9 @@ def grid_for(law: Law) -> Grid:
 
     middles = (np.append(0.0, below) + np.append(below, 1.0)) / 2
     levels = np.minimum(middles * LEVELS, LEVELS - 1).astype(np.uint8)
-    return Grid(edges, levels, guide_for(edges, below, above, levels))
+    return Grid(
+        edges, (tails[0][first:last], tails[1][first:last]), levels, guide_for(edges, below, above, levels)
+    )
 
 
 def _landmarks(law: Law) -> Floats:
@@ -76,25 +77,47 @@ def _landmarks(law: Law) -> Floats:
     return np.unique(np.clip(marks, start, max(start, stop)))
 
 
-def _refine(law: Law, edges: Floats) -> tuple[Floats, Floats, Floats]:
-    """Split cells until each is light enough. Needs no quantile function, and one CDF value an edge."""
-    points = np.stack([edges, *law.tails(edges)])
+def _refine(law: Law, edges: Floats) -> Floats:
+    """Rows of edges and their two tails. Cells are split until light enough, for one CDF value an edge."""
+    points = np.array([edges, *law.tails(edges)])
     inner_mass = float(mass_between((points[1, 0], points[2, 0]), (points[1, -1], points[2, -1])))
     heaviest = min(CELL_MASS, inner_mass / LEAST_CELLS)
-    found, left, right = [points], points[:, :-1], points[:, 1:]
     # The bound on the count stops a noisy CDF from being refined for ever.
-    while left.size and sum(part.shape[1] for part in found) < 2**14:
-        if law.discrete:
-            middle = _roundest(left[0].astype(np.int64), right[0].astype(np.int64)).astype(np.float64)
-        else:
-            middle = key_floats(_roundest(float_keys(left[0]), float_keys(right[0])))
-        tail = np.minimum(right[1], left[2])
-        mass = mass_between((left[1], left[2]), (right[1], right[2]))
-        split = (mass > np.minimum(heaviest, TAIL_SHARE * tail)) & (tail > LAST_TAIL)
-        split = np.flatnonzero(split & (left[0] < middle) & (middle < right[0]))
-        points = np.stack([middle[split], *law.tails(middle[split])])
-        found.append(points)
-        left, right = np.hstack([left.take(split, 1), points]), np.hstack([points, right.take(split, 1)])
-    points = np.hstack(found)
-    edges, below, above = points[:, np.argsort(points[0])]
-    return edges, np.fmax.accumulate(below), np.fmin.accumulate(above)
+    while points.shape[1] < 2**14:
+        keys = points[0].astype(np.int64) if law.discrete else float_keys(points[0])
+        cells, middles = _splits(keys, points[1], points[2], heaviest)
+        edges = middles.astype(np.float64) if law.discrete else key_floats(middles)
+        # Beyond 2⁵³ a whole number between two floats need not be a float.
+        inside = (points[0, cells] < edges) & (edges < points[0, cells + 1])
+        if not inside.any():
+            break
+        cells, edges = cells[inside], edges[inside]
+        points = _inserted(points, cells, np.array([edges, *law.tails(edges)]))
+    return points
+
+
+@compiled()
+def _splits(keys: Ints, below: Floats, above: Floats, heaviest: float) -> tuple[Ints, Ints]:
+    """The cells that are too heavy, by their lower edges, and the roundest key in each."""
+    cells, middles, count = np.empty(keys.size, np.int64), np.empty(keys.size, np.int64), 0
+    for i in range(keys.size - 1):
+        tail = np.minimum(below[i + 1], above[i])
+        mass = below[i + 1] - below[i] if below[i + 1] < above[i] else above[i] - above[i + 1]
+        if tail > LAST_TAIL and mass > max(np.minimum(heaviest, TAIL_SHARE * tail), 0.0):
+            cells[count], middles[count] = i, _roundest(keys[i], keys[i + 1])
+            count += 1
+    return cells[:count], middles[:count]
+
+
+@compiled()
+def _inserted(points: Floats, after: Ints, new: Floats) -> Floats:
+    """The columns of `points`, with those of `new` after the given ones. `np.insert` is much slower."""
+    merged, added = np.empty((3, points.shape[1] + after.size)), 0
+    for i in range(points.shape[1]):
+        for row in range(3):
+            merged[row, i + added] = points[row, i]
+        if added < after.size and after[added] == i:
+            for row in range(3):
+                merged[row, i + added + 1] = new[row, added]
+            added += 1
+    return merged

@@ -13,7 +13,7 @@ from variatebench.suites.cells import pool_edges
 from variatebench.suites.finding import Finding, worst
 from variatebench.suites.grid import LEVELS
 from variatebench.suites.guide import Levels
-from variatebench.suites.kernels import centred_products, count_levels
+from variatebench.suites.levels import centred_products, count_levels
 from variatebench.suites.pvalues import LEAST_EXPECTED, bennett, deviance_test
 from variatebench.suites.spectrum import Singles, power_and_autocorrelation
 

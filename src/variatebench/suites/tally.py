@@ -14,23 +14,25 @@ from typing import TypeVar
 
 import numpy as np
 
-from variatebench.arrays import Floats, Ints
+from variatebench.arrays import Floats, Ints, compiled
 from variatebench.draws import Draws
 from variatebench.families.law import Law, Target, View
-from variatebench.suites import kernels
 from variatebench.suites.finding import Finding
 from variatebench.suites.grid import LAST_TAIL, LEVELS, Grid, grid_for
 from variatebench.suites.guide import Levels
+from variatebench.suites.levels import LAGS, pairs_and_lags
+from variatebench.suites.power_sums import RANGE, Centres, power_sums
 from variatebench.suites.repeats import inspect_repeats
 from variatebench.suites.resolution import Resolution, detect_resolution
 from variatebench.suites.serial import inspect_lags
+from variatebench.suites.sweep import MOST_DRAWS, sweep
 
 # Draws kept as they are, for the diagnosis of a sample that lies outside the grid.
 KEPT_DRAWS = 4096
 FIRST_ERA = 256
 # Logarithms are taken in blocks that stay in cache.
 LOG_BLOCK = 2**15
-SMALLEST, LARGEST = sys.float_info.min, sys.float_info.max
+LARGEST = sys.float_info.max
 
 # A sum of floats, exact; None once it has met NaN or infinity.
 Sum = Fraction | None
@@ -129,17 +131,20 @@ def _tally_view(view: View, parts: list[Floats], start: int, inspect_at: Resolut
     eras: dict[int, Ints] = {}
     sums, invalid, zeros, done = np.zeros(6), Counter[str](), 0, 0
     for x in parts:
-        plain_sums = _plain_sums(law, x)
-        sums += _moment_sums(law, x) if plain_sums is None else plain_sums
-        eras = add_arrays(eras, _count_eras(grid, x, start + done, levels[done : done + len(x)]))
-        if plain_sums is None:
+        centres = _centres(law, x)
+        counted, swept = _sweep_eras(grid, x, start + done, levels[done : done + len(x)], centres)
+        eras, done = add_arrays(eras, counted), done + len(x)
+        if centres and _all_plain(law, grid, x, counted):
+            (_, spread), (_, log_spread) = standardisation(law)
+            sums += swept / np.append(spread ** np.arange(1, 5), log_spread ** np.arange(1, 3))
+        else:
+            sums += _moment_sums(law, x)
             invalid += _invalid(law, x)
-            zeros += len(x) - kernels.count_outside(x, 0.0, 0.0)
-        done += len(x)
+            zeros += len(x) - _count_outside(x, 0.0, 0.0)
 
-    pairs, lags = np.zeros(LEVELS * LEVELS, np.int64), np.zeros(kernels.LAGS, np.int64)
-    if len(levels) > 8 * kernels.LAGS:  # On a shorter circle a draw would meet itself.
-        pairs, lags = kernels.count_pairs(levels).astype(np.int64), kernels.lag_products(levels)
+    pairs, lags = np.zeros(LEVELS * LEVELS, np.int64), np.zeros(LAGS, np.int64)
+    if len(levels) > 8 * LAGS:  # On a shorter circle a draw would meet itself.
+        pairs, lags = pairs_and_lags(levels)
     inspection = None
     if inspect_at is not None:
         findings, notes = inspect_repeats(view, inspect_at, parts)
@@ -148,14 +153,17 @@ def _tally_view(view: View, parts: list[Floats], start: int, inspect_at: Resolut
     return ViewTally(eras, pairs, lags, tuple(map(exact, sums)), zeros, dict(invalid), inspection)
 
 
-def _count_eras(grid: Grid, x: Floats, start: int, levels: Levels) -> dict[int, Ints]:
+def _sweep_eras(
+    grid: Grid, x: Floats, start: int, levels: Levels, centres: Centres | None
+) -> tuple[dict[int, Ints], Floats]:
     eras: dict[int, Ints] = {}
-    done = 0
+    done, sums = 0, np.zeros(6)
     while done < len(x) or not eras:
         era = (((start + done) // FIRST_ERA).bit_length() + 1) // 2
-        stop = min(len(x), FIRST_ERA * 4**era - start)
-        eras[era], done = grid.guide.count(x[done:stop], levels[done:stop]), stop
-    return eras
+        stop = min(len(x), FIRST_ERA * 4**era - start, done + MOST_DRAWS)
+        counts, swept = sweep(grid.guide, x[done:stop], levels[done:stop], centres)
+        eras, sums, done = add_arrays(eras, {era: counts}), sums + swept, stop
+    return eras, sums
 
 
 @lru_cache(maxsize=128)
@@ -169,15 +177,36 @@ def standardisation(law: Law) -> tuple[tuple[float, float], tuple[float, float]]
     return usable(*moments[:2]), usable(*moments[4:])
 
 
-def _plain_sums(law: Law, x: Floats) -> Floats | None:
-    """The power sums if every draw is positive, normal and valid: the usual case, and the fast one."""
+def _plain_range(law: Law) -> tuple[float, float]:
+    """The valid draws that the sweep can sum."""
     low, high = _valid_range(law)
-    bounds = max(low, SMALLEST), min(high, LARGEST)
-    # A glance at the first few spares a wasted pass where zeros or negative values are common.
-    if law.log or law.discrete or kernels.count_outside(x[:256], *bounds):
+    return max(low, RANGE[0]), min(high, RANGE[1])
+
+
+def _centres(law: Law, x: Floats) -> Centres | None:
+    """The centres of the sweep's sums, if those promise to be of use: the usual case, and the fast one."""
+    (centre, spread), (log_centre, _) = standardisation(law)
+    # The sweep scales nothing, so its fourth powers must stay in range.
+    if law.log or law.discrete or not 1e-50 < spread < 1e50:
         return None
-    outside, sums = kernels.positive_sums(x, bounds, *standardisation(law))
-    return None if outside else sums
+    # A glance at the first few spares wasted work where zeros or negative values are common.
+    return None if _count_outside(x[:256], *_plain_range(law)) else (centre, log_centre)
+
+
+def _all_plain(law: Law, grid: Grid, x: Floats, eras: dict[int, Ints]) -> bool:
+    low, high = _plain_range(law)
+    if low <= grid.edges[0] and grid.edges[-1] <= high and not any(c[0] or c[-1] for c in eras.values()):
+        return True  # Any other draw would be in an end cell.
+    return not _count_outside(x, low, high)
+
+
+@compiled()
+def _count_outside(x: Floats, low: float, high: float) -> int:
+    """The number of values not within [low, high], NaN included."""
+    inside = 0
+    for i in range(x.size):
+        inside += (x[i] >= low) & (x[i] <= high)
+    return x.size - inside
 
 
 def _moment_sums(law: Law, x: Floats) -> Floats:
@@ -185,9 +214,9 @@ def _moment_sums(law: Law, x: Floats) -> Floats:
     sums = np.zeros(6)
     for start in range(0, len(x), LOG_BLOCK):
         block = x[start : start + LOG_BLOCK]
-        sums[:4] += kernels.power_sums(law.linear(block), *linear)
+        sums[:4] += power_sums(law.linear(block), *linear)
         if math.isfinite(sums[4]):
-            sums[4:] += kernels.power_sums(law.logarithm(block), *logarithmic)[:2]
+            sums[4:] += power_sums(law.logarithm(block), *logarithmic)[:2]
     return sums
 
 
@@ -210,7 +239,7 @@ def _valid_range(law: Law) -> tuple[float, float]:
 def _invalid(law: Law, x: Floats) -> Counter[str]:
     low, high = _valid_range(law)
     found = Counter[str]()
-    if kernels.count_outside(x, low, high):
+    if _count_outside(x, low, high):
         bad = x[~((x >= low) & (x <= high))]
         finite = bad[np.isfinite(bad)]
         below = np.count_nonzero(finite < low)
