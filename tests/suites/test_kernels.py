@@ -50,7 +50,7 @@ def test_nan_of_either_sign_is_counted_in_an_end_cell(law):
     assert not counts[1:-1].any()
 
 
-@pytest.mark.parametrize("size", [*range(14), 63, 64, 65, 129])
+@pytest.mark.parametrize("size", [*range(22), 63, 64, 65, 129])
 def test_the_sweep_takes_any_length(size):
     grid, rng = grid_for(GammaLaw(2.5)), np.random.default_rng(size)
     x = rng.choice(grid.edges, size)
@@ -66,16 +66,20 @@ def test_the_sweep_refuses_too_little_room_for_the_levels():
         sweep(grid_for(GammaLaw(2.5)).guide, np.ones(8), np.empty(7, np.uint8))
 
 
+def vector_log(x):
+    """Of 12 draws, the first 8 go through the lanes. The logarithm of 1 is exactly 0."""
+    return sums_of(np.array([x] * 8 + [1.0] * 4))[4] / 8
+
+
 @quick
 @given(st.floats(*RANGE) | st.floats(0.5, 2) | st.sampled_from(RANGE))
 def test_the_vector_logarithm_is_accurate(x):
-    assert sums_of(np.full(16, x))[4] / 16 == pytest.approx(np.log(x), rel=0, abs=1e-12)
+    assert vector_log(x) == pytest.approx(np.log(x), rel=0, abs=1e-12)
 
 
 def test_the_vector_logarithm_is_accurate_over_its_whole_reduced_range():
     x = np.linspace(0.7, 1.42, 2001)
-    logs = [sums_of(np.full(16, one))[4] for one in x]
-    np.testing.assert_allclose(np.divide(logs, 16), np.log(x), rtol=0, atol=1e-13)
+    np.testing.assert_allclose([vector_log(one) for one in x], np.log(x), rtol=0, atol=1e-13)
 
 
 @quick

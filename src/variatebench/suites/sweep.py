@@ -76,19 +76,21 @@ def _count(entries: Entries, bucket: np.uint64) -> np.uint8:
 def _count_buckets(
     keys: Ints, buckets: Buckets, entries: Entries, levels: Levels, x: Floats, centres: Centres | None
 ) -> Floats:
-    sums, running, whole = np.zeros(6), no_sums(), x.size - x.size % WIDTH
-    if whole:
-        last = np.uint64(whole - WIDTH)
+    # Each step looks at the next one's draws, so the last few are left over.
+    sums, running, turns = np.zeros(6), no_sums(), max(x.size - WIDTH, 0) // (2 * WIDTH)
+    if turns:
         a, b, c, d = _four_buckets(keys, np.uint64(0), buckets)
-        for turn in range(np.uint64(whole // WIDTH)):
-            at = turn * STEP
-            # Stores to one cache line are twice as fast when they come together.
-            found = _count(entries, a), _count(entries, b), _count(entries, c), _count(entries, d)
-            levels[at], levels[at + ONE], levels[at + TWO], levels[at + THREE] = found
-            # Found in their own turn, buckets would hold up every later load until they were known.
-            a, b, c, d = _four_buckets(keys, min(at + STEP, last), buckets)
-            if centres is not None:
-                running = add_lanes(running, load(x, at, WIDTH), centres)
+        for turn in range(np.uint64(turns)):
+            for step in range(TWO):  # LLVM unrolls this, which spares most of the copying between registers.
+                at = (turn * TWO + step) * STEP
+                # Stores to one cache line are twice as fast when they come together.
+                found = _count(entries, a), _count(entries, b), _count(entries, c), _count(entries, d)
+                levels[at], levels[at + ONE], levels[at + TWO], levels[at + THREE] = found
+                # Found in their own step, buckets would hold up every later load until they were known.
+                a, b, c, d = _four_buckets(keys, at + STEP, buckets)
+                if centres is not None:
+                    running = add_lanes(running, load(x, at, WIDTH), centres)
+    whole = turns * 2 * WIDTH
     for i in range(whole, x.size):
         levels[i] = _count(entries, _bucket(keys[i], buckets))
     if centres is not None:
