@@ -85,14 +85,6 @@ def test_exp_with_a_factor_and_a_power_of_two(rng):
     assert beyond.tolist() == [0, 0, 0, np.inf, np.inf]
 
 
-def test_sin_and_cos(rng):
-    either = over_arrays(numba.njit(lambda x, which: elementary.sin_cos(x)[int(which)]))
-    end = math.pi / 4
-    x = np.concatenate([rng.uniform(-end, end, COUNT), 2 ** rng.uniform(-64, -1, COUNT), [-end, 0, end]])
-    assert worst_ulps(either(x, np.zeros_like(x)), map(mpmath.sin, x)) < 1.5
-    assert worst_ulps(either(x, np.ones_like(x)), map(mpmath.cos, x)) < 1.5
-
-
 def test_log1p_remainder_does_not_cancel(rng):
     remainder = over_arrays(numba.njit(lambda t, _: elementary.log1p_remainder(t)))
 

@@ -31,7 +31,7 @@ def assert_fits(draws, edges):
     assert stats.chisquare(counts, np.diff(EDGES, prepend=0, append=1) * draws.size).pvalue > ALPHA
 
 
-@pytest.mark.parametrize("k", [0.02, 0.1, 0.1249, 0.125, 0.5, 1 - 1e-16, 1, 1 + 3e-16, 1.5, 2.5, 100, 1e4])
+@pytest.mark.parametrize("k", [0.02, 0.1, 0.2499, 0.25, 0.5, 1 - 1e-16, 1, 1 + 3e-16, 1.5, 2.5, 100, 1e4])
 def test_distribution(rng, k):
     assert_fits(auto(rng, k, 2 * N), special.gammaincinv(k, EDGES))
 
@@ -85,20 +85,26 @@ def test_scale_rate_and_log_transform_the_same_draws(k, value, name, power):
     np.testing.assert_allclose(draw(log=True, **{name: value}), logs, rtol=1e-15, atol=2e-15)
 
 
-@pytest.mark.parametrize(("low", "high"), [(0.03, 0.12), (0.03, 30), (1, 1e4)])
+@pytest.mark.parametrize("k", [5e-324, 1e-3, 0.2])
+def test_the_short_path_for_no_scale_gives_the_draws_of_the_general_one(k):
+    plain = auto(np.random.default_rng(2), k, (50_000, 2))
+    assert np.array_equal(plain, auto(np.random.default_rng(2), k, (50_000, 2), scale=[1.0, 1.0]))
+
+
+@pytest.mark.parametrize(("low", "high"), [(0.03, 0.24), (0.03, 30), (1, 1e4)])
 def test_a_shape_and_a_rate_for_each_element(rng, low, high):
     k, rate = np.exp(rng.uniform(math.log(low), math.log(high), N // 2)), rng.uniform(0.1, 10, N // 2)
     assert_fits(special.gammainc(k, auto(rng, k, rate=rate) * rate), EDGES)
 
 
 def test_the_method_changes_between_blocks(rng):
-    k = np.resize(np.repeat([*METHODS, 0.03, 1.0, 0.7, 40.0], 2500), N // 2)
+    k = np.resize(np.repeat([*METHODS, 0.03, 1.0, 0.7, 40.0], 5000), N // 2)
     assert_fits(special.gammainc(k, auto(rng, k)), EDGES)
 
 
 @pytest.mark.parametrize("k", METHODS)
 def test_small_calls(rng, k):
-    sizes = [1] * 10_000 + [3, 7, 17, 33, 99, 101, 129, 1025] * 150
+    sizes = [1] * 10_000 + [3, 7, 17, 33, 99, 101, 129, 2049] * 150
     calls = [auto(rng, k, size) for size in sizes]
     assert_fits(np.concatenate(calls), special.gammaincinv(k, EDGES))
     assert stats.kstest([call[-1] for call in calls], stats.gamma(k).cdf).pvalue > ALPHA
@@ -109,7 +115,7 @@ def test_neighbours_lanes_partners_and_blocks_are_independent(rng, k):
     draws, cells = auto(rng, k, N), 16
     assert np.unique(draws).size >= N - 2  # Chance gives one repeat in a few thousand such samples.
     cell = np.searchsorted(special.gammaincinv(k, np.arange(1, cells) / cells), draws)
-    for lag in (1, 2, 8, 32, 64, 128, 512, 1024):
+    for lag in (1, 2, 8, 32, 64, 128, 512, 1024, 2048):
         pairs = cell.reshape(-1, 2, lag)
         counts = np.bincount((pairs[:, 0] * cells + pairs[:, 1]).ravel(), minlength=cells**2)
         assert stats.chisquare(counts).pvalue > ALPHA, lag

@@ -1,4 +1,4 @@
-"""The uniform source against its definition, and the exponentials and normals made from it."""
+"""The uniform source against its definition, and the exponentials made from it by inversion."""
 
 import math
 
@@ -6,21 +6,17 @@ import mpmath
 import numba
 import numpy as np
 import pytest
-from scipy import stats
 
-from variatebench.samplers.vector import primitives, xoshiro
+from variatebench.samplers.vector import inversion, xoshiro
 
 MASK = 2**64 - 1
-ALPHA = 1e-6
 
 seed = numba.njit(lambda seeds, state: xoshiro.seed(seeds, state))
 random_words = numba.njit(lambda state, words, count: xoshiro.random_words(state, words, count))
 exponentials_from = numba.njit(
-    lambda state, words, out: primitives.exponentials_from(state, words, out, out.size)
+    lambda state, words, out: inversion.exponentials_from(state, words, out, out.size)
 )
-normals = numba.njit(
-    lambda state, words, radial, out: primitives.normals(state, words, radial, out, radial.size)
-)
+next_word = numba.njit(lambda state: xoshiro.next_word(state))
 
 
 def xoshiro256_plus_plus(s):
@@ -72,6 +68,7 @@ def test_every_lane_is_xoshiro256_plus_plus_through_calls_of_any_length(lanes):
         words = np.zeros(len(expected) + 1, np.uint64)
         random_words(state, words, count)
         assert words.tolist() == [*expected, 0]
+        assert next_word(state) == next(streams[0])
 
 
 @pytest.mark.parametrize("value", [0.0, 0.3])
@@ -112,13 +109,3 @@ def test_the_tails_end_at_a_probability_of_two_to_the_minus_129():
     only_zeros, out = np.zeros(4, np.uint64), np.empty(2)
     exponentials_from(only_zeros, np.array([0, MASK], np.uint64), out)
     assert out == pytest.approx([129 * math.log(2), 2.0**-129], rel=1e-15, abs=0)
-    normals(only_zeros, np.empty(2, np.uint64), np.empty(1), out)
-    assert out.max() == pytest.approx(math.sqrt(2 * 129 * math.log(2)), rel=1e-15)
-
-
-def test_normal_partners_are_jointly_normal_and_independent():
-    pairs, cells = 2**19, 32
-    out = np.empty(2 * pairs)
-    normals(random_state(xoshiro.LANES), np.empty(2 * pairs, np.uint64), np.empty(pairs), out)
-    first, second = (stats.norm.cdf(out) * cells).astype(int).reshape(2, pairs)
-    assert stats.chisquare(np.bincount(first * cells + second, minlength=cells**2)).pvalue > ALPHA

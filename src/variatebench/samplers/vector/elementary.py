@@ -1,7 +1,6 @@
 """Elementary functions without calls or tables, so that loops over them become vector code.
 
-Each polynomial is a Taylor series, cut where the next term is below a third of an ulp on the reduced range.
-That costs a term or two more than a minimax fit, and leaves no fitted constant to take on trust.
+Each polynomial is within a third of an ulp of its function on the reduced range.
 """
 
 import math
@@ -20,12 +19,17 @@ SQRT_HALF_BITS = (BIAS - 1 << FRACTION_BITS) + int((math.sqrt(2) - 1) * 2**FRACT
 SMALLEST_NORMAL = 2.0**-1022
 # Adding this rounds a small number to an integer, which is left in the low bits of the sum.
 ROUNDER = 1.5 * 2.0**FRACTION_BITS
+# Lifts every subnormal number into the normal range.
+LIFT = 2.0**200
 
 ATANH_SERIES = tuple(2 / (2 * n + 1) for n in range(1, 11))
-EXP_SERIES = tuple(1 / math.factorial(n) for n in range(2, 14))
-SIN_SERIES = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(1, 9))
-COS_SERIES = tuple((-1) ** n / math.factorial(2 * n) for n in range(1, 9))
 ATANH_TAIL = tuple(2 / (2 * n + 1) for n in range(2, 12))
+# The Chebyshev interpolant of (eʳ - 1 - r)/r² for |r| ≤ ln √2. Taylor's series would need two more terms.
+EXP_SERIES = (
+    *(0.5000000000000001, 0.16666666666666669, 0.04166666666662413, 0.008333333333330062),
+    *(0.0013888888917213717, 0.00019841269863053618, 2.4801521295954376e-05, 2.7557268459997064e-06),
+    *(2.7620088445409746e-07, 2.510038549551032e-08),
+)
 
 
 @elementwise
@@ -129,21 +133,29 @@ def reduce_exp(x: float, n: int) -> tuple[float, float]:
 
 
 @elementwise
-def exp_of_parts(factor: float, r: float, m: float) -> float:
-    """factor·eʳ·2ᵐ for a factor fit for `times_power_of_two`, with no early underflow."""
-    exp_r_less_one = multiply_add(r * r, polynomial(r, EXP_SERIES), r)
-    return times_power_of_two(multiply_add(factor, exp_r_less_one, factor), m)
+def reduce_decay(y: float) -> tuple[float, float]:
+    """(r, p) with e⁻ʸ = eʳ·p/LIFT and |r| ≤ ln √2, for y ≥ 0. The power of 2, p, never underflows."""
+    y = y if y < 800.0 else 800.0  # Further out, every result is 0.
+    rounded = multiply_add(y, -LOG2_E, ROUNDER)
+    doublings = rounded - ROUNDER
+    r = multiply_add(doublings, -LN2_LOW, multiply_add(doublings, -LN2_HIGH, -y))
+    return r, from_bits((bits_of(rounded) << FRACTION_BITS) + bits_of(LIFT))
+
+
+@elementwise
+def exp_less_one(r: float) -> float:
+    """eʳ - 1 for |r| ≤ ln √2."""
+    return multiply_add(r * r, polynomial(r, EXP_SERIES), r)
+
+
+@elementwise
+def exp_of_parts(factor: float, less_one: float, m: float) -> float:
+    """factor·(1 + less_one)·2ᵐ for a factor fit for `times_power_of_two`, with no early underflow."""
+    return times_power_of_two(multiply_add(factor, less_one, factor), m)
 
 
 @elementwise
 def scaled_exp(factor: float, x: float, n: int) -> float:
     """factor·eˣ·2ⁿ."""
     r, m = reduce_exp(x, n)
-    return exp_of_parts(factor, r, m)
-
-
-@elementwise
-def sin_cos(x: float) -> tuple[float, float]:
-    """(sin x, cos x) for |x| ≤ π/4."""
-    z = x * x
-    return multiply_add(x * z, polynomial(z, SIN_SERIES), x), multiply_add(z, polynomial(z, COS_SERIES), 1.0)
+    return exp_of_parts(factor, exp_less_one(r), m)

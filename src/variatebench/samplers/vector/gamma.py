@@ -6,17 +6,23 @@ A draw is held as G·exp(-D/k) until the last step, so nothing underflows early.
 import numpy as np
 
 from variatebench.arrays import Floats, Ints, compiled
-from variatebench.samplers.vector import ahrens_dieter, marsaglia_tsang
-from variatebench.samplers.vector.elementary import exp_of_parts, log_of_parts, reduce_exp, split, split_any
+from variatebench.samplers.vector import ahrens_dieter, inversion, marsaglia_tsang, ziggurat
+from variatebench.samplers.vector.elementary import (
+    exp_less_one,
+    exp_of_parts,
+    log_of_parts,
+    reduce_exp,
+    split,
+    split_any,
+)
 from variatebench.samplers.vector.machine import block_pass
-from variatebench.samplers.vector.primitives import exponentials
-from variatebench.samplers.vector.workspace import FLOAT_ROWS, SLACK, Workspace
+from variatebench.samplers.vector.workspace import FLAG_GROUP, FLOAT_ROWS, SLACK, Workspace
 from variatebench.samplers.vector.xoshiro import BATCH, seed
 
-BLOCK = 1024
+BLOCK = 2048
 
 # Below this shape, Ahrens and Dieter's method rejects seldom enough to beat the boost.
-SMALL_SHAPE = 0.125
+SMALL_SHAPE = 0.25
 
 # The options of `fill`, as bits of one integer: each argument adds to the cost of a small call.
 LOG, RATE, FIXED_COST, PARTS = 1, 2, 4, 8
@@ -69,7 +75,7 @@ def _prepare_scales(mantissa: Floats, exponent: Ints, are_rates: bool, count: in
 def _sum_exponentials(work: Workspace, k: Floats, out: Floats, count: int) -> None:
     """The sum of k[i] exponentials, for integer shapes."""
     term = work.floats[0]
-    exponentials(work.state, work.words, out, count)
+    inversion.exponentials(work.state, work.words, out, count)
     done = 1.0
     while True:
         unfinished = 0
@@ -77,7 +83,7 @@ def _sum_exponentials(work: Workspace, k: Floats, out: Floats, count: int) -> No
             unfinished += k[i] > done
         if not unfinished:
             return
-        exponentials(work.state, work.words, term, count)
+        inversion.exponentials(work.state, work.words, term, count)
         for i in range(count):
             out[i] += term[i] if k[i] > done else 0.0
         done += 1.0
@@ -114,7 +120,7 @@ def _decays(work: Workspace, method: int, k: Floats, out: Floats, decay: Floats)
         return
     # Stuart (1962): a draw of shape k + 1 times exp(-E/k) has shape k.
     if method == BOOST:
-        exponentials(work.state, work.words, decay, out.size)
+        ziggurat.exponentials(work.state, work.words, decay, out.size)
     for i in range(out.size):
         decay[i] = decay[i] if k[i] < 1.0 else 0.0
 
@@ -134,6 +140,8 @@ def _finish(
         for i in range(out.size):
             reduced[i], doublings[i] = reduce_exp(-decay[i] / k[i], exponent[i])
         for i in range(out.size):
+            reduced[i] = exp_less_one(reduced[i])
+        for i in range(out.size):
             out[i] = exp_of_parts(out[i] * mantissa[i], reduced[i], doublings[i])
 
 
@@ -145,12 +153,13 @@ def fill(seeds: Floats, shapes: Floats, scales: Floats, options: int, out: Float
     """
     total = out.size >> 1 if options & PARTS else out.size
     width = min(total, BLOCK) + SLACK
-    words = np.empty(seeds.size + width + BATCH, np.uint64)
+    words = np.empty((2, width + BATCH), np.uint64)
     floats = np.empty((8 + FLOAT_ROWS, width))
     integers = np.empty((4, width), np.int64)
     k, drawn, c, decay, mantissa, retry = floats[0], floats[1], floats[2], floats[3], floats[4], floats[5:8]
     exponent, pending = integers[0], integers[1]
-    work = Workspace(words[: seeds.size], words[seeds.size :], floats[8:], integers[2], integers[3])
+    state, flags = np.empty(seeds.size, np.uint64), np.empty(width + FLAG_GROUP, np.int64)
+    work = Workspace(state, words[0], words[1].view(np.uint16), floats[8:], flags, integers[2], integers[3])
     seed(seeds, work.state)
 
     method = MARSAGLIA_TSANG
@@ -170,7 +179,9 @@ def fill(seeds: Floats, shapes: Floats, scales: Floats, options: int, out: Float
             _sum_exponentials(work, k, block, count)
         else:
             _try_until_accepted(work, method, drawn, c, block, retry, pending)
-        if plain and method in (EXPONENTIAL_SUM, MARSAGLIA_TSANG):
+        if plain and method == AHRENS_DIETER:
+            ahrens_dieter.decode_unscaled(work, k, block)
+        if plain and method != BOOST:
             continue
         _decays(work, method, k, block, out[total + start :] if options & PARTS else decay)
         if not options & PARTS:

@@ -9,7 +9,7 @@ from numba import types
 from numba.extending import intrinsic, register_jitable
 from numpy.typing import NDArray
 
-from variatebench.arrays import Function
+from variatebench.arrays import Function, Ints
 
 Words = NDArray[np.uint64]
 
@@ -49,6 +49,28 @@ def _multiply_add(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
     return types.float64(types.float64, types.float64, types.float64), emit
 
 
+def _trailing_zeros(typing_context: Any, word: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.IntType(1)(0))
+
+    return types.int64(types.uint64), emit
+
+
+def _four_signs(typing_context: Any, array: Any, start: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        four = ir.VectorType(ir.IntType(64), 4)
+        first = builder.gep(context.make_array(array)(context, builder, arguments[0]).data, [arguments[1]])
+        values = builder.load(builder.bitcast(first, four.as_pointer()), align=8)
+        signs = builder.bitcast(builder.icmp_signed("<", values, ir.Constant(four, None)), ir.IntType(4))
+        return builder.zext(signs, ir.IntType(64))
+
+    return types.uint64(types.int64[::1], types.intp), emit
+
+
+# The sign bits of array[start : start + 4], the first lowest.
+four_signs: Callable[[Ints, int], np.uint64] = intrinsic(_four_signs)
+trailing_zeros: Callable[[np.uint64], int] = intrinsic(_trailing_zeros)
+bits_of_single: Callable[[np.float32], int] = _bit_cast(types.float32, types.int32)
 bits_of: Callable[[float], int] = _bit_cast(types.float64, types.int64)
 from_bits: Callable[[int], float] = _bit_cast(types.int64, types.float64)
 

@@ -13,16 +13,19 @@ import numpy as np
 
 from variatebench.arrays import Floats
 from variatebench.samplers.vector.elementary import log1p_remainder
+from variatebench.samplers.vector.inversion import exponentials_from
 from variatebench.samplers.vector.machine import block_pass, elementwise, multiply_add
-from variatebench.samplers.vector.primitives import exponentials_from, normals
 from variatebench.samplers.vector.workspace import (
+    LEAD_BITS,
     Workspace,
-    below_exponential,
     keep_flagged,
     locate_flagged,
     padded,
+    random_leads,
+    with_lead,
 )
 from variatebench.samplers.vector.xoshiro import random_words
+from variatebench.samplers.vector.ziggurat import normals
 
 
 @elementwise
@@ -40,10 +43,11 @@ def proposal(k: float, t: float) -> float:
 
 
 @elementwise
-def squeeze_accepts(k: float, t: float, word: np.uint64) -> bool:
-    """Whether the bounds prove acceptance, for U = word/2⁶⁴. Never for t ≤ -1."""
+def squeeze_accepts(k: float, t: float, lead: np.uint16) -> bool:
+    """Whether the bounds prove acceptance, for every U with this lead. Never for t ≤ -1."""
     square = t * t
-    return below_exponential(word) * (1.0 + t if t < 0.0 else 1.0) > 0.75 * (k - 1 / 3) * square * square
+    least = np.int32(lead) * (2.0**-LEAD_BITS / 0.75)
+    return bool(least * min(1.0 + t, 1.0) > (k - 1 / 3) * square * square)
 
 
 @elementwise
@@ -54,24 +58,22 @@ def accepts(k: float, t: float, exponential: float) -> bool:
 @block_pass
 def trials(work: Workspace, k: Floats, c: Floats, out: Floats, count: int) -> int:
     """One trial for each shape, given c = spread(k). Counts the failures, listed in `work.positions`."""
-    state, words, floats, flags, positions = work
+    state, words, leads, floats, flags, positions, _ = work
     normal, exponential, doubtful_k, doubtful_t = floats[0], floats[1], floats[2], floats[3]
-    normals(state, words, exponential, normal, padded(count + 1 >> 1))
-    random_words(state, words, count)
-    doubts = 0
+    normals(state, words, normal, count)
+    random_leads(state, leads, count)
     for i in range(count):
         t = c[i] * normal[i]
-        doubt = not squeeze_accepts(k[i], t, words[i])
-        out[i], flags[i] = proposal(k[i], t), doubt
-        doubts += doubt
+        out[i], flags[i] = proposal(k[i], t), 0 if squeeze_accepts(k[i], t, leads[i]) else -1
+    doubts = locate_flagged(flags, positions, count)
     if doubts == 0:
         return 0
 
-    locate_flagged(flags, positions, count)
+    random_words(state, words, padded(doubts))
     for j in range(doubts):
         at = np.uint64(positions[j])
-        words[j], doubtful_t[j], doubtful_k[j] = words[at], c[at] * normal[at], k[at]
+        words[j], doubtful_t[j], doubtful_k[j] = with_lead(leads[at], words[j]), c[at] * normal[at], k[at]
     exponentials_from(state, words, exponential, padded(doubts))
     for j in range(padded(doubts)):
-        flags[j] = not accepts(doubtful_k[j], doubtful_t[j], exponential[j])
+        flags[j] = 0 if accepts(doubtful_k[j], doubtful_t[j], exponential[j]) else -1
     return keep_flagged(flags, positions, doubts)

@@ -47,13 +47,27 @@ def _rotate(x: Word, places: int) -> Word:
 
 
 @elementwise
+def _step(a: Word, b: Word, c: Word, d: Word) -> tuple[Word, Word, Word, Word, Word]:
+    """The output, and the next state."""
+    return _rotate(a + d, 23) + a, a ^ b ^ d, a ^ b ^ c, a ^ c ^ b << Word(17), _rotate(b ^ d, 45)
+
+
+@elementwise
 def _advance(state: Words, lane: int, lanes: int, words: Words, first: int, stride: int, count: int) -> None:
     """Write one lane's next `count` outputs, `stride` apart."""
     a, b, c, d = state[lane], state[lane + lanes], state[lane + 2 * lanes], state[lane + 3 * lanes]
     for step in range(count):
-        words[first + step * stride] = _rotate(a + d, 23) + a
-        a, b, c, d = a ^ b ^ d, a ^ b ^ c, a ^ c ^ b << Word(17), _rotate(b ^ d, 45)
+        words[first + step * stride], a, b, c, d = _step(a, b, c, d)
     state[lane], state[lane + lanes], state[lane + 2 * lanes], state[lane + 3 * lanes] = a, b, c, d
+
+
+@elementwise
+def next_word(state: Words) -> Word:
+    """One word, from the first lane."""
+    lanes = state.size >> 2
+    word, a, b, c, d = _step(state[0], state[lanes], state[2 * lanes], state[3 * lanes])
+    state[0], state[lanes], state[2 * lanes], state[3 * lanes] = a, b, c, d
+    return word
 
 
 @block_pass

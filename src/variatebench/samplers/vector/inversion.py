@@ -1,11 +1,9 @@
-"""Exponential and normal variates from random words, with no rejection and no cut tail."""
-
-import math
+"""Exponential variates as -ln U, with no rejection and no cut tail."""
 
 import numpy as np
 
 from variatebench.arrays import Floats
-from variatebench.samplers.vector.elementary import log_of_parts, log_of_sum, power_of_two, sin_cos, split
+from variatebench.samplers.vector.elementary import log_of_parts, log_of_sum, power_of_two, split
 from variatebench.samplers.vector.machine import (
     Words,
     bits_of,
@@ -81,20 +79,3 @@ def exponentials(state: Words, words: Words, out: Floats, count: int) -> None:
     """Unit exponentials. `words` is scratch space."""
     random_words(state, words, count)
     exponentials_from(state, words, out, count)
-
-
-@block_pass
-def normals(state: Words, words: Words, radial: Floats, out: Floats, pairs: int) -> None:
-    """2·pairs standard normals, by Box and Muller (1958). `words` and `radial` are scratch space."""
-    random_words(state, words, 2 * pairs)
-    exponentials_from(state, words, radial, pairs)
-    angles, partners = words[pairs:], out[pairs:]
-    for i in range(pairs):
-        word = np.int64(angles[i])
-        # The high 62 bits give a point on the quarter circle about the x axis. The low two reflect it
-        # onto one of the four quarters.
-        sin, cos = sin_cos(float(word >> 1 | 1) * (math.pi / 4 * 2.0**-62))
-        radius = math.sqrt(2.0 * radial[i])
-        radius = -radius if word & 1 else radius
-        out[i] = radius * (sin if word & 2 else cos)
-        partners[i] = radius * (cos if word & 2 else sin)
