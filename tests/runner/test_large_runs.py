@@ -16,6 +16,7 @@ from harness import is_gone, noted_pids, started, statistics, wait_until
 import variatebench
 from variatebench.api import settings_for_check
 from variatebench.runner.checkpoint import NAME
+from variatebench.runner.judgement import Judgement
 from variatebench.runner.plan import make_plan
 from variatebench.runner.study import execute
 from variatebench.runner.workers import LocalWorkers
@@ -44,6 +45,12 @@ def test_two_workers_share_one_case(tmp_path, unbroken):
     assert statistics(run.result()) == unbroken
     assert len(set(noted_pids())) == 2
     assert all(map(is_gone, noted_pids()))
+
+
+def test_a_split_case_is_judged_by_a_worker(tmp_path, monkeypatch, unbroken):
+    monkeypatch.delattr(Judgement, "record")  # In this process only.
+    results = variatebench.check(write_sampler(tmp_path), jobs=2, **SETTINGS)
+    assert statistics(results) == unbroken
 
 
 def test_retests_of_a_split_case_match_those_of_a_whole_one(tmp_path, warm_worker):

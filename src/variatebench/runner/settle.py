@@ -1,13 +1,13 @@
 """The course of one case: first samples, retests of what looks suspicious, and the verdict."""
 
-from collections.abc import Generator, Mapping
+from collections.abc import Generator, Mapping, Sequence
 
 from variatebench.results import Case, Check
 from variatebench.runner.job import Job
 from variatebench.runner.judgement import Judgement
 from variatebench.runner.measure import Measure, Request, measure_stream
 from variatebench.runner.pilot import Pilot
-from variatebench.runner.streams import streams_of
+from variatebench.runner.streams import Stream, streams_of
 from variatebench.suites.budget import retest_size
 from variatebench.suites.words import stall_finding
 
@@ -15,14 +15,31 @@ from variatebench.suites.words import stall_finding
 Course = Generator[list[Request], Mapping[str, Measure], Case]
 
 
+def first_requests(streams: Mapping[str, Stream]) -> list[Request]:
+    return [Request(name, 0, stream.n) for name, stream in streams.items()]
+
+
 def course(job: Job, pilot: Pilot) -> Course:
     streams = streams_of(job)
     judgement = Judgement(job, streams, pilot, retests=True)
-    wanted, retest = list(streams), 0
-    while wanted:
-        measures = yield [Request(name, retest, retest_size(streams[name].n, retest)) for name in wanted]
-        wanted, retest = judgement.record(measures), retest + 1
+    requests, retest = first_requests(streams), 0
+    while requests:
+        wanted, retest = judgement.record((yield requests)), retest + 1
+        requests = [Request(name, retest, retest_size(streams[name].n, retest)) for name in wanted]
     return judgement.case()
+
+
+def next_step(job: Job, pilot: Pilot, rounds: Sequence[Mapping[str, Measure]]) -> list[Request] | Case:
+    """The samples to draw after these rounds, or the case if they settle it. Any process can tell."""
+    steps = course(job, pilot)
+    requests = next(steps)
+    try:
+        for measures in rounds:
+            requests = steps.send(measures)
+    except StopIteration as finished:
+        case: Case = finished.value
+        return case
+    return requests
 
 
 def stalled(job: Job, pilot: Pilot) -> Case | None:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from variatebench.results import Case
 from variatebench.runner.checkpoint import Prefix
 from variatebench.runner.measure import Measure, Request, measure_chunks
-from variatebench.runner.settle import course
+from variatebench.runner.settle import first_requests, next_step
 from variatebench.runner.streams import streams_of
-from variatebench.runner.worker import as_sampler_error
 
 if TYPE_CHECKING:
     from variatebench.runner.schedule import Schedule
@@ -27,38 +27,36 @@ class Task:
 
 
 class SplitCase:
-    """A case whose samples are drawn by all the workers."""
+    """A case whose samples are drawn by all the workers, and judged by one."""
 
     def __init__(self, schedule: "Schedule", index: int, seconds_per_draw: float) -> None:
         self.schedule, self.index, self.seconds_per_draw = schedule, index, seconds_per_draw
-        self.job = schedule.jobs[index]
+        self.job, self.pilot = schedule.jobs[index], schedule.pilots[index]
         self.streams = streams_of(self.job)
-        self.steps = course(self.job, schedule.pilots[index])
         self.prefixes = schedule.progress.prefixes.setdefault(index, {})
-        self.requests: list[Request] = []
+        self.rounds: list[Mapping[str, Measure]] = []
+        self.requests = first_requests(self.streams)
         # Runs of chunks that came back before an earlier one, by request and first chunk.
         self.early: dict[tuple[Request, int], tuple[int, Measure]] = {}
 
     def begin(self) -> Iterator[Task]:
-        self.requests = next(self.steps)
         self.schedule.display.advance(self._done(self.requests[0]) * self._chunk_seconds(self.requests[0]))
-        return self._tasks() if self._advance() else iter(())
+        return self._next_tasks()
 
-    def _advance(self) -> bool:
-        """Judge each round that is complete. Returns whether there is more to draw."""
-        while self._complete():
-            measures: Mapping[str, Measure] = {
-                request.stream: self.prefixes[_key(request)].measure for request in self.requests
-            }
-            try:
-                self.requests = self.steps.send(measures)
-            except StopIteration as finished:
-                self.schedule.close(self.index, finished.value)
-                return False
-            except Exception as error:
-                self.schedule.close(self.index, self.job.case("error", str(as_sampler_error(error))))
-                return False
-        return True
+    def _next_tasks(self) -> Iterator[Task]:
+        """What is left to draw of this round, or else its judging."""
+        if not self._complete():
+            return self._drawing_tasks()
+        self.rounds.append({each.stream: self.prefixes[_key(each)].measure for each in self.requests})
+        # Judging here would hold up the other cases, and load the compiled checks into this process.
+        return iter([Task(self.index, next_step, (self.job, self.pilot, tuple(self.rounds)), self._judged)])
+
+    def _judged(self, step: list[Request] | Case) -> None:
+        if isinstance(step, Case):
+            self.schedule.close(self.index, step)
+        else:
+            self.requests = step
+            self.schedule.queue.appendleft(self._next_tasks())
 
     def _done(self, request: Request) -> int:
         return self.prefixes[_key(request)].chunks if _key(request) in self.prefixes else 0
@@ -72,7 +70,7 @@ class SplitCase:
     def _chunk_seconds(self, request: Request) -> float:
         return self.streams[request.stream].chunk * self.seconds_per_draw
 
-    def _tasks(self) -> Iterator[Task]:
+    def _drawing_tasks(self) -> Iterator[Task]:
         for request in self.requests:
             step, total = max(int(TASK_SECONDS / self._chunk_seconds(request)), 1), self._total(request)
             for start in range(self._done(request), total, step):
@@ -95,8 +93,8 @@ class SplitCase:
         if not request.retest:
             share = request.n / sum(each.n for each in self.requests) * len(chunks) / self._total(request)
             self.schedule.display.advance(share * self.job.n * self.seconds_per_draw)
-        if self._complete() and self._advance():
-            self.schedule.queue.appendleft(self._tasks())
+        if self._complete():
+            self.schedule.queue.appendleft(self._next_tasks())
 
 
 def _key(request: Request) -> str:
